@@ -1,0 +1,1 @@
+"""Nets as plain data: places, transitions, expressions, delays and composition."""

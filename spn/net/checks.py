@@ -1,0 +1,81 @@
+"""Checks of a transition's arguments, made when it is declared and when parameters are bound."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, get_args
+
+from spn.net import limits
+from spn.net.delays.base import Distribution, Immediate, Periodic
+from spn.net.elements import Memory, Transition
+from spn.net.errors import Error, unknown, whole
+from spn.net.expressions import Expression, Value, apply, as_value
+
+# Two arcs of one kind on one place are one arc.
+_MERGE = {"inputs": "add", "outputs": "add", "reads": "maximum", "inhibitors": "minimum"}
+
+
+def check_name(name: object, kind: str) -> str:
+    if not isinstance(name, str) or not name.strip():
+        raise Error(f"the name of a {kind} must be a string that is not blank, not {name!r}")
+    try:
+        name.encode()
+    except UnicodeEncodeError:
+        raise Error(f"the name {name!r} is not valid Unicode; decode its source again") from None
+    return str(name)
+
+
+def several(items: Any) -> Iterable[Any]:
+    """None, one thing or a collection, as a collection."""
+    if items is None:
+        return ()
+    single = isinstance(items, (str, Expression, Mapping)) or not isinstance(items, Iterable)
+    return (items,) if single else items
+
+
+def arc_pairs(arcs: Any, kind: str) -> Iterator[tuple[Any, Value]]:
+    """Each place in an arc argument, with its checked weight."""
+    least = 0 if kind == "resets" else 1
+    for item in several(arcs):
+        if not isinstance(item, Mapping):
+            yield item, float(least)
+            continue
+        for place, weight in item.items():
+            if not isinstance(weight, Expression):
+                what = f"the weight of {getattr(place, 'name', place)!r} in {kind}"
+                weight = float(whole(weight, what, least, limits.TOKENS))
+            yield place, weight
+
+
+def merged_weight(kind: str, place: str, first: Value, second: Value) -> Value:
+    if kind == "resets":
+        raise Error(f"{place!r} is reset twice; keep one")
+    return apply(_MERGE[kind], first, second)
+
+
+def non_negative(value: object, what: str) -> Value:
+    checked = as_value(value, what)
+    if not isinstance(checked, Expression) and not 0 <= checked < math.inf:
+        raise Error(f"{what} must be finite and not negative, not {value!r}")
+    return checked
+
+
+def server_count(servers: Any) -> float:
+    if isinstance(servers, float) and servers == math.inf:
+        return math.inf
+    return whole(servers, "servers (unless it is math.inf)", 1, limits.TOKENS)
+
+
+def check_timing(transition: Transition) -> None:
+    """Refuse options that the delay could not honour."""
+    delay, speed = transition.delay, transition.speed
+    if transition.memory not in get_args(Memory):
+        raise unknown("memory policy", transition.memory, get_args(Memory))
+    if transition.servers == math.inf and not transition.inputs:
+        raise Error("infinite servers need an input arc, whose tokens say how many clocks run")
+    if isinstance(delay, (Immediate, Periodic)):
+        if transition.servers != 1 or isinstance(speed, Expression) or speed != 1:
+            raise Error(f"{delay!r} runs no clock, so it takes neither servers nor speed")
+    elif isinstance(delay, Distribution):
+        delay._components(truncated=True)

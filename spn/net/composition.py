@@ -1,0 +1,142 @@
+"""Copying one net into another under a prefix."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Mapping
+from typing import Any
+
+from spn.net import checks
+from spn.net.delays.base import Distribution
+from spn.net.errors import Error, concerning, unknown
+from spn.net.expressions import Symbol, substitute
+from spn.net.net import Net, require_net
+from spn.net.symbols import Parameter, Place
+
+_TABLES = ("_places", "_parameters", "_transitions", "_measures", "_costs")
+
+
+class Module:
+    """The parts that `Net.include` added. `module["up"]` is the copy of what was called "up".
+
+    Where a transition shares its name with a parameter or a measure, this gives the transition.
+    """
+
+    def __init__(self, prefix: str, parts: dict[str, Any]) -> None:
+        self.prefix = prefix
+        self._parts = parts
+
+    def __getitem__(self, name: str) -> Any:
+        if name not in self._parts:
+            raise unknown(f"part of {self.prefix!r}", name, self._parts)
+        return self._parts[name]
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._parts
+
+    def __repr__(self) -> str:
+        return f"<Module {self.prefix!r}: {len(self._parts):,} parts>"
+
+
+def include(net: Net, other: Net, prefix: str, share: Any) -> Module:
+    prefix = checks.check_name(prefix, "prefix")
+    with concerning(f"including {prefix!r}"):
+        if require_net(other) is net:
+            raise Error("a net cannot include itself; include it in a new net")
+        if len({net.time_unit, other.time_unit} - {None}) > 1:
+            raise Error(
+                f"its time unit is {other.time_unit!r} and this net's is {net.time_unit!r}; "
+                "declare both in one unit"
+            )
+        sizes = [len(getattr(net, table)) for table in _TABLES]
+        try:
+            module = _Copy(net, other, prefix, _shared(net, other, share)).run()
+        except BaseException:
+            for table, size in zip(_TABLES, sizes, strict=True):
+                while len(getattr(net, table)) > size:
+                    getattr(net, table).popitem()
+            raise
+    net.time_unit = net.time_unit or other.time_unit
+    return module
+
+
+def _shared(net: Net, other: Net, share: Any) -> dict[Symbol, Symbol | None]:
+    """Each shared symbol of `other` and its partner in `net`; None if `net` has yet to get one."""
+    mapped = isinstance(share, Mapping)
+    pairs = share.items() if mapped else ((item, item) for item in checks.several(share))
+    theirs: dict[str, Symbol] = {**other.places, **other.parameters}
+    shared: dict[Symbol, Symbol | None] = {}
+    for source, target in pairs:
+        name = source.name if isinstance(source, Symbol) else source
+        if not isinstance(name, str) or name not in theirs:
+            raise unknown("place or parameter to share", name, theirs)
+        symbol = theirs[name]
+        kind = "place" if isinstance(symbol, Place) else "parameter"
+        ours: Mapping[str, Symbol] = net.places if kind == "place" else net.parameters
+        if mapped and isinstance(target, Symbol):
+            net._own(target, "share")
+        partner = target.name if isinstance(target, Symbol) else target
+        if mapped and (not isinstance(partner, str) or partner not in ours):
+            raise unknown(kind, partner, ours)
+        shared[symbol] = ours.get(partner)
+        _check_capacity(symbol, shared[symbol])
+    return shared
+
+
+def _check_capacity(theirs: Symbol, ours: Symbol | None) -> None:
+    if not (isinstance(theirs, Place) and isinstance(ours, Place)):
+        return
+    if theirs.capacity not in (None, ours.capacity):
+        raise Error(
+            f"its place {theirs.name!r} has capacity {theirs.capacity}; give {ours.name!r} the same"
+        )
+
+
+@dataclasses.dataclass
+class _Copy:
+    net: Net
+    other: Net
+    prefix: str
+    symbols: dict[Symbol, Any]
+
+    def run(self) -> Module:
+        net, other = self.net, self.other
+        for symbol in (*other.places.values(), *other.parameters.values()):
+            if self.symbols.get(symbol) is None:
+                self.symbols[symbol] = self.copy_symbol(symbol)
+        parts = {symbol.name: copy for symbol, copy in self.symbols.items()}
+        for name, expression in other.measures.items():
+            parts[name] = net.measure(self.named(name), self.moved(expression))
+        for name, transition in other.transitions.items():
+            arguments = transition._arguments(self.moved)
+            arguments["restarts"] = map(self.named, transition.restarts)
+            copy = net.transition(self.named(name), **arguments)
+            parts[name] = dataclasses.replace(copy, module=(self.prefix, *transition.module))
+            net._transitions[copy.name] = parts[name]
+        for name, cost in other.costs.items():
+            net.cost(
+                self.named(name),
+                per_firing={self.named(t): self.moved(amount) for t, amount in cost.per_firing},
+                per_time=self.moved(cost.per_time),
+                discount_rate=self.moved(cost.discount_rate),
+            )
+        return Module(self.prefix, parts)
+
+    def copy_symbol(self, symbol: Place | Parameter) -> Symbol:
+        shared = symbol in self.symbols
+        name = symbol.name if shared else self.named(symbol.name)
+        if isinstance(symbol, Parameter):
+            value = symbol.value
+            if isinstance(value, Distribution):
+                value = value._mapped(self.moved)
+            return self.net.parameter(name, value)
+        place = self.net.place(name, symbol.tokens, symbol.capacity)
+        place._module = () if shared else (self.prefix, *symbol.module)
+        return place
+
+    def named(self, name: str) -> str:
+        """A prefix that ends in a separator of its own gets no dot."""
+        return f"{self.prefix}{'' if self.prefix[-1] in '._-/: ' else '.'}{name}"
+
+    def moved(self, value: Any) -> Any:
+        return substitute(value, self.symbols.__getitem__)

@@ -1,0 +1,1 @@
+"""Firing delays: the two kinds of timing rule, and the distributions."""

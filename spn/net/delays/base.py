@@ -1,0 +1,244 @@
+"""What every delay and every distribution offers, to users and to the engine.
+
+Kernels sample by inversion: a family's `_invert` maps a survival probability s to the value x
+with P(X > x) = s. Truncation at zero multiplies s by the mass at or above zero, and time already
+survived multiplies it by the survival at that time, so no family has to know of either.
+"""
+
+from __future__ import annotations
+
+import copy
+import math
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from types import MappingProxyType
+from typing import TYPE_CHECKING, Any, ClassVar, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from spn.net.errors import Error, finite
+from spn.net.expressions import Expression, Symbol, Value, as_value, number_text, substitute, text
+from spn.net.symbols import Parameter
+
+if TYPE_CHECKING:
+    from spn.net.delays.tables import Table
+
+LEAST_MASS = 1e-280  # times the least uniform draw, this is still a normal float
+Requirements = dict[str, Any]  # a condition on the parameters, under the words that state it
+
+
+class Delay:
+    """When a transition fires once it is enabled."""
+
+    def __init__(self, **parameters: Value) -> None:
+        self._parameters = {
+            name: as_value(value, f"{type(self).__name__}: {name}")
+            for name, value in parameters.items()
+        }
+        self._check()
+
+    @property
+    def parameters(self) -> Mapping[str, Value]:
+        """The arguments it was made with, by name."""
+        return MappingProxyType(self._parameters)
+
+    def __repr__(self) -> str:
+        return self._describe(number_text)
+
+    def _describe(self, number: Callable[[float], str]) -> str:
+        shown = (f"{name}={text(value, number)}" for name, value in self._shown().items())
+        return f"{type(self).__name__}({', '.join(shown)})"
+
+    def _shown(self) -> dict[str, Value]:
+        """The parameters, without those left at a default of zero."""
+        defaults = type(self).__init__.__kwdefaults__ or {}
+        return {
+            name: value
+            for name, value in self._parameters.items()
+            if isinstance(value, Expression) or not value == defaults.get(name) == 0
+        }
+
+    def _requirements(self, *args: Any, **parameters: Any) -> Requirements:
+        return {}
+
+    def _check(self) -> None:
+        """Refuse what is already known to be wrong. Kernels check the rest as they run."""
+        for name, value in self._parameters.items():
+            if not isinstance(value, Expression):
+                finite(value, f"{type(self).__name__}: {name}")
+        for words, holds in self._requirements(**self._parameters).items():
+            if not isinstance(holds, Expression) and not holds:
+                raise Error(f"{self!r}: {words}")
+
+    def _valid(self) -> Value:
+        """The condition that a kernel must check, having read the parameters."""
+        valid: Any = 1.0
+        bounded = [abs(value) < math.inf for value in self._parameters.values()]
+        for holds in [*bounded, *self._requirements(**self._parameters).values()]:
+            if isinstance(holds, Expression):
+                valid = holds & valid if isinstance(valid, Expression) else holds
+        return valid
+
+    def _values(self) -> Iterator[Value]:
+        yield from self._parameters.values()
+
+    def _mapped(self, change: Callable[[Value], Value]) -> Self:
+        """A copy with `change` applied to each expression."""
+        if not any(isinstance(value, Expression) for value in self._parameters.values()):
+            return self
+        changed = copy.copy(self)
+        changed._parameters = {name: change(value) for name, value in self._parameters.items()}
+        changed._check()
+        return changed
+
+
+class Immediate(Delay):
+    """Fires as soon as it is enabled, before any timed transition."""
+
+    def __init__(self) -> None:
+        super().__init__()
+
+
+class Periodic(Delay):
+    """Fires on the calendar, at offset + k * period, if it is enabled then. Never at time 0."""
+
+    def __init__(self, period: Value, offset: Value = 0) -> None:
+        super().__init__(period=period, offset=offset)
+
+    def _shown(self) -> dict[str, Value]:
+        return {k: v for k, v in self._parameters.items() if isinstance(v, Expression) or v != 0}
+
+    def _requirements(self, period: Value, offset: Value) -> Requirements:
+        return {"period must be positive": period > 0, "offset must not be negative": offset >= 0}
+
+
+@dataclass(frozen=True, eq=False)
+class Component:
+    """One branch of a distribution, as a kernel draws it: `family._invert(s * mass, *arguments)`.
+
+    With a table in place of a family, the draw is `arguments[0] + arguments[1] * table(s * mass)`.
+    """
+
+    family: type[Family] | None
+    arguments: tuple[Value, ...]
+    table: Table | None = None
+    mass: Value = 1.0
+    weight: Value = 1.0
+    valid: Value = 1.0
+    atoms: bool = False  # some single value has positive probability, so clocks can tie
+
+
+class Distribution(Delay):
+    """A random delay. Its methods describe the law truncated at zero, as a transition uses it.
+
+    Parameters of the net count at their declared values.
+
+    >>> import spn
+    >>> round(spn.Weibull(scale=10, shape=2).survival(10), 4)
+    0.3679
+    """
+
+    def cdf(self, time: ArrayLike) -> Any:
+        """P(delay <= time)."""
+        return _elementwise(self._law().cdf, time)
+
+    def survival(self, time: ArrayLike) -> Any:
+        """P(delay > time)."""
+        return _elementwise(self._law().sf, time)
+
+    def pdf(self, time: ArrayLike) -> Any:
+        """The density; infinite at a value that has a probability of its own."""
+        return _elementwise(self._law().pdf, time)
+
+    def hazard(self, time: ArrayLike) -> Any:
+        """The density divided by the survival."""
+        return _elementwise(self._law().hazard, time)
+
+    def quantile(self, probability: ArrayLike) -> Any:
+        """The least time at which the cdf reaches the probability."""
+        asked = np.asarray(probability, dtype=float)
+        if not np.all((asked >= 0) & (asked <= 1)):
+            raise Error(f"a quantile needs a probability from 0 to 1, not {probability!r}")
+        return _elementwise(self._law().ppf, asked)
+
+    def mean(self) -> float:
+        return float(self._law().moments()[0])
+
+    def variance(self) -> float:
+        return float(self._law().moments()[1])
+
+    def std(self) -> float:
+        return math.sqrt(self.variance())
+
+    def _law(self) -> Any:
+        return self._mapped(lambda value: substitute(value, self._declared_value))._numeric_law()
+
+    def _declared_value(self, symbol: Symbol) -> float:
+        if isinstance(symbol, Parameter) and isinstance(symbol.value, float):
+            return symbol.value
+        raise Error(
+            f"{self!r} depends on {symbol.name!r}, which has no single value outside a run. "
+            "Make the distribution with numbers to ask about it."
+        )
+
+    def _numeric_law(self) -> Any:
+        """The `laws.Law` of this distribution, whose parameters are all numbers."""
+        raise NotImplementedError
+
+    def _components(self, truncated: bool) -> list[Component]:
+        raise NotImplementedError
+
+
+class Family(Distribution):
+    """A distribution with a formula. Defining a subclass adds it to every kernel."""
+
+    _registry: ClassVar[list[type[Family]]] = []
+    _invert: ClassVar[Callable[..., Value]]
+    _scipy: ClassVar[Callable[..., Any]]
+    # A slow family's arguments are a shift, a scale and shapes, so fixed shapes can be tabulated.
+    _slow: ClassVar[bool] = False
+
+    def __init_subclass__(cls) -> None:
+        # Kernels on disk hold the package's own formulas only.
+        if "_invert" in vars(cls) and cls.__module__.startswith("spn."):
+            Family._registry.append(cls)
+
+    def _arguments(self, *args: Any, **parameters: Any) -> tuple[Value, ...]:
+        """What `_invert` takes after s; worked out once where the parameters are fixed."""
+        return tuple(parameters.values())
+
+    def _mass(self, *args: Any, **parameters: Any) -> Value:
+        """P(X >= 0) before truncation."""
+        return 1.0
+
+    def _has_atoms(self) -> bool:
+        return False
+
+    def _components(self, truncated: bool) -> list[Component]:
+        family = next(cls for cls in type(self).__mro__ if cls in Family._registry)
+        mass = self._mass(**self._parameters) if truncated else 1.0
+        if not isinstance(mass, Expression):
+            require_mass(self, mass)
+        arguments = self._arguments(**self._parameters)
+        return [Component(family, arguments, None, mass, 1.0, self._valid(), self._has_atoms())]
+
+    def _numeric_law(self) -> Any:
+        from scipy import stats
+
+        from spn.net.delays.laws import Continuous
+
+        self._components(truncated=True)  # refuses a law that is all below zero
+        return Continuous(self._scipy(stats, **self._parameters))
+
+
+def require_mass(distribution: Distribution, mass: float) -> None:
+    if not mass >= LEAST_MASS:
+        raise Error(f"{distribution!r} lies below zero, and a delay cannot be negative")
+
+
+def _elementwise(function: Callable[[Any], Any], values: ArrayLike) -> Any:
+    array = np.asarray(values, dtype=float)
+    with np.errstate(all="ignore"):
+        result = np.asarray(function(array.ravel()), dtype=float).reshape(array.shape)
+    return result if result.ndim else float(result)

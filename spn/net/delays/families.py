@@ -1,0 +1,341 @@
+"""The distributions that have a formula. Adding one takes a class here and a public name.
+
+A class states its requirements, its inverse survival function (`_invert`, written with the
+operators of expressions so that kernels can be made from it), its mass at or above zero if that
+can be less than 1, and the scipy.stats law that answers questions about it.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import Any, Self
+
+from spn.net.delays.base import Family, Requirements
+from spn.net.errors import Error, finite
+from spn.net.expressions import Expression, Value, apply, exp, floor, log, maximum, minimum, where
+
+
+def _positive(**parameters: Value) -> Requirements:
+    return {f"{name} must be positive": value > 0 for name, value in parameters.items()}
+
+
+def _moments(family: type, mean: float, sd: float) -> tuple[float, float]:
+    what = f"{family.__name__}.from_moments"
+    if finite(mean, f"{what}: mean") <= 0 or finite(sd, f"{what}: sd") <= 0:
+        raise Error(f"{what} needs a positive mean and sd, not {mean!r} and {sd!r}")
+    return float(mean), float(sd)
+
+
+def _share(part: Value, total: Value) -> Value:
+    return minimum(maximum(apply("divide", part, total), 0), 1)
+
+
+class Deterministic(Family):
+    """A fixed delay, counted from the moment of enabling."""
+
+    def __init__(self, delay: Value) -> None:
+        super().__init__(delay=delay)
+
+    def _requirements(self, delay: Value) -> Requirements:
+        return {"delay must not be negative": delay >= 0}
+
+    @staticmethod
+    def _invert(s: Value, delay: Value) -> Value:
+        return delay
+
+    def _has_atoms(self) -> bool:
+        return True
+
+    def _numeric_law(self) -> Any:
+        from spn.net.delays.laws import Discrete
+
+        return Discrete([self._parameters["delay"]], [1.0])
+
+
+class Exponential(Family):
+    """A memoryless delay with mean 1 / rate. At rate 0 it never ends."""
+
+    def __init__(self, *, rate: Value) -> None:
+        super().__init__(rate=rate)
+
+    @classmethod
+    def from_moments(cls, *, mean: float) -> Self:
+        return cls(rate=1 / _moments(cls, mean, mean)[0])
+
+    def _requirements(self, rate: Value) -> Requirements:
+        return {"rate must not be negative": rate >= 0}
+
+    @staticmethod
+    def _invert(s: Value, rate: Value) -> Value:
+        return -log(s) / rate
+
+    def _numeric_law(self) -> Any:
+        from scipy import stats
+
+        from spn.net.delays.laws import Continuous, Discrete
+
+        rate = self._parameters["rate"]
+        return Continuous(stats.expon(scale=1 / rate)) if rate else Discrete([math.inf], [1.0])
+
+
+class Weibull(Family):
+    """Survival exp(-((t - location) / scale) ** shape)."""
+
+    def __init__(self, *, scale: Value, shape: Value, location: Value = 0) -> None:
+        super().__init__(scale=scale, shape=shape, location=location)
+
+    @classmethod
+    def from_moments(cls, *, mean: float, sd: float) -> Self:
+        from scipy.optimize import brentq
+
+        mean, sd = _moments(cls, mean, sd)
+        if not 1e-4 <= sd / mean <= 1e4:
+            raise Error("Weibull.from_moments needs sd / mean between 1e-4 and 1e4")
+        target = math.log1p((sd / mean) ** 2)
+        power = brentq(lambda x: math.lgamma(1 + 2 * x) - 2 * math.lgamma(1 + x) - target, 1e-5, 50)
+        return cls(scale=mean / math.gamma(1 + power), shape=1 / power)
+
+    def _requirements(self, scale: Value, shape: Value, location: Value) -> Requirements:
+        return _positive(scale=scale, shape=shape)
+
+    def _arguments(self, scale: Value, shape: Value, location: Value) -> tuple[Value, ...]:
+        return scale, 1 / shape, location
+
+    @staticmethod
+    def _invert(s: Value, scale: Value, power: Value, location: Value) -> Value:
+        return location + scale * exp(power * log(-log(s)))
+
+    def _mass(self, scale: Value, shape: Value, location: Value) -> Value:
+        if not isinstance(location, Expression) and location >= 0:
+            return 1.0
+        return exp(-apply("power", maximum(-location, 0) / scale, shape))
+
+    def _scipy(self, stats: Any, scale: float, shape: float, location: float) -> Any:
+        return stats.weibull_min(shape, location, scale)
+
+
+class Rayleigh(Family):
+    """Survival exp(-(t / scale) ** 2). Give that scale, or the usual sigma = scale / sqrt(2)."""
+
+    def __init__(self, *, scale: Value | None = None, sigma: Value | None = None) -> None:
+        given = {k: v for k, v in {"scale": scale, "sigma": sigma}.items() if v is not None}
+        if len(given) != 1:
+            raise Error("Rayleigh takes either scale= or sigma=")
+        super().__init__(**given)
+
+    def _requirements(self, **given: Value) -> Requirements:
+        return _positive(**given)
+
+    def _arguments(self, **given: Value) -> tuple[Value, ...]:
+        return (given["scale"] if "scale" in given else given["sigma"] * math.sqrt(2),)
+
+    @staticmethod
+    def _invert(s: Value, scale: Value) -> Value:
+        return scale * apply("sqrt", -log(s))
+
+    def _scipy(self, stats: Any, **given: float) -> Any:
+        return stats.weibull_min(2, 0, *self._arguments(**given))
+
+
+class Lognormal(Family):
+    """A delay whose logarithm is normal, with mean mu and standard deviation sigma."""
+
+    def __init__(self, *, mu: Value, sigma: Value) -> None:
+        super().__init__(mu=mu, sigma=sigma)
+
+    @classmethod
+    def from_moments(cls, *, mean: float, sd: float) -> Self:
+        mean, sd = _moments(cls, mean, sd)
+        variance = math.log1p((sd / mean) ** 2)
+        return cls(mu=math.log(mean) - variance / 2, sigma=math.sqrt(variance))
+
+    def _requirements(self, mu: Value, sigma: Value) -> Requirements:
+        return _positive(sigma=sigma)
+
+    @staticmethod
+    def _invert(s: Value, mu: Value, sigma: Value) -> Value:
+        return exp(mu - sigma * apply("ndtri", s))
+
+    def _scipy(self, stats: Any, mu: float, sigma: float) -> Any:
+        return stats.lognorm(sigma, scale=exp(mu))
+
+
+class Normal(Family):
+    """The normal law. `mean` and `sd` are those before truncation at zero."""
+
+    def __init__(self, *, mean: Value, sd: Value) -> None:
+        super().__init__(mean=mean, sd=sd)
+
+    def _requirements(self, mean: Value, sd: Value) -> Requirements:
+        return _positive(sd=sd)
+
+    @staticmethod
+    def _invert(s: Value, mean: Value, sd: Value) -> Value:
+        return mean - sd * apply("ndtri", s)
+
+    def _mass(self, mean: Value, sd: Value) -> Value:
+        return apply("ndtr", mean / sd)
+
+    def _scipy(self, stats: Any, mean: float, sd: float) -> Any:
+        return stats.norm(mean, sd)
+
+
+class Gumbel(Family):
+    """The Gumbel law of minima: survival exp(-exp((t - location) / scale)), truncated at zero.
+
+    For the law of maxima, use `scipy.stats.gumbel_r`.
+    """
+
+    def __init__(self, *, location: Value, scale: Value) -> None:
+        super().__init__(location=location, scale=scale)
+
+    def _requirements(self, location: Value, scale: Value) -> Requirements:
+        return _positive(scale=scale)
+
+    @staticmethod
+    def _invert(s: Value, location: Value, scale: Value) -> Value:
+        return location + scale * log(-log(s))
+
+    def _mass(self, location: Value, scale: Value) -> Value:
+        return exp(-exp(-location / scale))
+
+    def _scipy(self, stats: Any, location: float, scale: float) -> Any:
+        return stats.gumbel_l(location, scale)
+
+
+class Gamma(Family):
+    """The gamma law, with mean shape * scale."""
+
+    def __init__(self, *, shape: Value, scale: Value) -> None:
+        super().__init__(shape=shape, scale=scale)
+
+    @classmethod
+    def from_moments(cls, *, mean: float, sd: float) -> Self:
+        mean, sd = _moments(cls, mean, sd)
+        return cls(shape=(mean / sd) ** 2, scale=sd**2 / mean)
+
+    def _requirements(self, shape: Value, scale: Value) -> Requirements:
+        return _positive(shape=shape, scale=scale)
+
+    def _arguments(self, shape: Value, scale: Value) -> tuple[Value, ...]:
+        return 0.0, scale, shape
+
+    @staticmethod
+    def _invert(s: Value, start: Value, scale: Value, shape: Value) -> Value:
+        return start + scale * apply("gammainccinv", shape, s)
+
+    _slow = True
+
+    def _scipy(self, stats: Any, shape: float, scale: float) -> Any:
+        return stats.gamma(shape, scale=scale)
+
+
+class Erlang(Family):
+    """The sum of `stages` exponential delays, each with this rate."""
+
+    def __init__(self, stages: Value, *, rate: Value) -> None:
+        super().__init__(stages=stages, rate=rate)
+
+    def _requirements(self, stages: Value, rate: Value) -> Requirements:
+        whole = {"stages must be a whole number": floor(stages) == stages}
+        return _positive(stages=stages, rate=rate) | whole
+
+    def _arguments(self, stages: Value, rate: Value) -> tuple[Value, ...]:
+        return 0.0, 1 / rate, stages
+
+    _invert = staticmethod(Gamma._invert)
+    _slow = True
+
+    def _scipy(self, stats: Any, stages: float, rate: float) -> Any:
+        return stats.gamma(stages, scale=1 / rate)
+
+
+class Uniform(Family):
+    """Equally likely anywhere from low to high."""
+
+    def __init__(self, low: Value, high: Value) -> None:
+        super().__init__(low=low, high=high)
+
+    @classmethod
+    def from_moments(cls, *, mean: float, sd: float) -> Self:
+        mean, sd = _moments(cls, mean, sd)
+        if sd * math.sqrt(3) > mean:
+            raise Error("Uniform.from_moments: with sd above mean / sqrt(3), low is negative")
+        return cls(mean - sd * math.sqrt(3), mean + sd * math.sqrt(3))
+
+    def _requirements(self, low: Value, high: Value) -> Requirements:
+        return {"low must be less than high (for a fixed delay use Deterministic)": low < high}
+
+    @staticmethod
+    def _invert(s: Value, low: Value, high: Value) -> Value:
+        return high - s * (high - low)
+
+    def _mass(self, low: Value, high: Value) -> Value:
+        return _share(high, high - low)
+
+    def _scipy(self, stats: Any, low: float, high: float) -> Any:
+        return stats.uniform(low, high - low)
+
+
+class Triangular(Family):
+    """A density that rises from low to its peak at mode and falls to high."""
+
+    def __init__(self, *, low: Value, mode: Value, high: Value) -> None:
+        super().__init__(low=low, mode=mode, high=high)
+
+    def _requirements(self, low: Value, mode: Value, high: Value) -> Requirements:
+        return {
+            "low must be less than high": low < high,
+            "mode must not be below low": low <= mode,
+            "mode must not be above high": mode <= high,
+        }
+
+    @staticmethod
+    def _invert(s: Value, low: Value, mode: Value, high: Value) -> Value:
+        rising = low + apply("sqrt", (1 - s) * (high - low) * (mode - low))
+        falling = high - apply("sqrt", s * (high - low) * (high - mode))
+        return where(s * (high - low) > high - mode, rising, falling)
+
+    def _mass(self, low: Value, mode: Value, high: Value) -> Value:
+        rising = 1 - _share(low * low, (high - low) * (mode - low))
+        falling = _share(high * high, (high - low) * (high - mode))
+        return where(low >= 0, 1, where(high <= 0, 0, where(mode > 0, rising, falling)))
+
+    def _scipy(self, stats: Any, low: float, mode: float, high: float) -> Any:
+        return stats.triang((mode - low) / (high - low), low, high - low)
+
+
+class Beta(Family):
+    """The beta law, stretched to run from low to high."""
+
+    def __init__(self, *, alpha: Value, beta: Value, low: Value = 0, high: Value = 1) -> None:
+        super().__init__(alpha=alpha, beta=beta, low=low, high=high)
+
+    @classmethod
+    def from_moments(cls, *, mean: float, sd: float, low: float = 0, high: float = 1) -> Self:
+        mean, sd = _moments(cls, mean, sd)
+        size = (mean - low) * (high - mean) / sd**2 - 1
+        if size <= 0 or low >= high:
+            raise Error("Beta.from_moments needs sd ** 2 < (mean - low) * (high - mean)")
+        share = (mean - low) / (high - low)
+        return cls(alpha=size * share, beta=size * (1 - share), low=low, high=high)
+
+    def _requirements(self, alpha: Value, beta: Value, low: Value, high: Value) -> Requirements:
+        return _positive(alpha=alpha, beta=beta) | {"low must be less than high": low < high}
+
+    def _arguments(self, alpha: Value, beta: Value, low: Value, high: Value) -> tuple[Value, ...]:
+        return low, high - low, alpha, beta
+
+    @staticmethod
+    def _invert(s: Value, low: Value, width: Value, alpha: Value, beta: Value) -> Value:
+        return low + width * apply("betainccinv", alpha, beta, s)
+
+    _slow = True
+
+    def _mass(self, alpha: Value, beta: Value, low: Value, high: Value) -> Value:
+        if not isinstance(low, Expression) and low >= 0:
+            return 1.0
+        return apply("betaincc", alpha, beta, _share(-low, high - low))
+
+    def _scipy(self, stats: Any, alpha: float, beta: float, low: float, high: float) -> Any:
+        return stats.beta(alpha, beta, low, high - low)

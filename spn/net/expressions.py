@@ -1,0 +1,277 @@
+"""Expressions over places, parameters and numbers.
+
+An expression is a tree whose leaves are symbols and floats. Nothing here recurses, because
+`sum(places)` is a tree as deep as the list is long.
+"""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Callable, Iterator
+from numbers import Real
+from typing import Any, NoReturn, TypeAlias
+
+import numpy as np
+
+from spn.net import limits
+from spn.net.errors import Error
+from spn.net.operators import ATOM, OPERATORS, Operator
+
+Value: TypeAlias = "Expression | float"
+
+
+def _binary(name: str, *, swapped: bool = False) -> Callable[[Expression, Any], Expression]:
+    def method(self: Expression, other: Any) -> Expression:
+        if not isinstance(other, (Expression, float, int, Real, np.bool_)):
+            return NotImplemented
+        operand = as_value(other, "an operand")
+        return Operation(OPERATORS[name], (operand, self) if swapped else (self, operand))
+
+    return method
+
+
+class Expression:
+    """A quantity that depends on the marking or on parameters. Any value but 0 counts as true.
+
+    >>> import spn
+    >>> net = spn.Net()
+    >>> up, spare = net.place("up"), net.place("spare")
+    >>> (up >= 1) | (spare > 0)
+    (up >= 1) | (spare > 0)
+    """
+
+    __slots__ = ()
+    __array_ufunc__ = None  # so that a NumPy number on the left defers to us
+
+    __add__, __radd__ = _binary("add"), _binary("add", swapped=True)
+    __sub__, __rsub__ = _binary("subtract"), _binary("subtract", swapped=True)
+    __mul__, __rmul__ = _binary("multiply"), _binary("multiply", swapped=True)
+    __truediv__, __rtruediv__ = _binary("divide"), _binary("divide", swapped=True)
+    __floordiv__, __rfloordiv__ = _binary("floor_divide"), _binary("floor_divide", swapped=True)
+    __mod__, __rmod__ = _binary("remainder"), _binary("remainder", swapped=True)
+    __pow__, __rpow__ = _binary("power"), _binary("power", swapped=True)
+    __and__, __rand__ = _binary("logical_and"), _binary("logical_and", swapped=True)
+    __or__, __ror__ = _binary("logical_or"), _binary("logical_or", swapped=True)
+    __lt__, __le__ = _binary("less"), _binary("less_equal")
+    __gt__, __ge__ = _binary("greater"), _binary("greater_equal")
+    __eq__, __ne__ = _binary("equal"), _binary("not_equal")  # type: ignore[assignment]
+    __hash__ = object.__hash__
+
+    def __neg__(self) -> Expression:
+        return Operation(OPERATORS["negative"], (self,))
+
+    def __pos__(self) -> Expression:
+        return self
+
+    def __abs__(self) -> Expression:
+        return Operation(OPERATORS["maximum"], (self, -self))
+
+    def __invert__(self) -> Expression:
+        return Operation(OPERATORS["logical_not"], (self,))
+
+    def __bool__(self) -> NoReturn:
+        raise Error(
+            f"`{brief(self)}` has no value until the net runs, so Python's and, or, not, if, "
+            "min and max cannot use it. Write (a > 0) & (b > 0) for and, | for or, ~ for not, "
+            "(1 <= a) & (a <= 3) for a range, spn.where(condition, x, y) for if, and "
+            "spn.minimum or spn.maximum."
+        )
+
+    def __float__(self) -> NoReturn:
+        raise Error(
+            f"`{brief(self)}` has no value until the net runs. Use spn.exp, spn.log, spn.floor, "
+            "spn.ceil and ** in place of the functions of math or NumPy."
+        )
+
+    def __repr__(self) -> str:
+        return text(self)
+
+
+class Symbol(Expression):
+    """A named leaf: a place, a parameter, or a variable of a formula."""
+
+    __slots__ = ("_name",)
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+
+    @property
+    def name(self) -> str:
+        return self._name
+
+
+class Operation(Expression):
+    __slots__ = ("depth", "operands", "operator", "size")
+
+    def __init__(self, operator: Operator, operands: tuple[Value, ...]) -> None:
+        self.operator, self.operands = operator, operands
+        # Depth is that of the evaluation stack, so a long sum is shallow.
+        size, depth = 1, len(operands)
+        for waiting, operand in enumerate(operands):
+            if isinstance(operand, Operation):
+                size += operand.size
+                depth = max(depth, waiting + operand.depth)
+            else:
+                size += 1
+        if size > limits.EXPRESSION_SIZE or depth > limits.EXPRESSION_DEPTH:
+            raise Error(
+                f"an expression may have {limits.EXPRESSION_SIZE:,} terms and nest "
+                f"{limits.EXPRESSION_DEPTH:,} deep; this one has {size:,} and nests {depth:,} "
+                "deep. Keep part of it as the token count of a place."
+            )
+        self.size: int = size
+        self.depth: int = depth
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return from_postfix, (postfix(self),)
+
+
+def as_value(value: object, what: str) -> Value:
+    """`value` as an expression or a float."""
+    if isinstance(value, Expression):
+        return value
+    if isinstance(value, (float, int, Real, np.bool_)) and abs(float(value)) <= math.inf:
+        return float(value)
+    hint = ""
+    if isinstance(value, str) or callable(value):
+        hint = ". Build it from the objects that net.place and net.parameter return, as in up >= 1"
+    raise Error(f"{what} must be a number or an expression, not {value!r}{hint}")
+
+
+def apply(name: str, *operands: Value) -> Value:
+    """An operator applied to values: a float if they all are, and otherwise an expression."""
+    operator = OPERATORS[name]
+    for operand in operands:
+        if isinstance(operand, Expression):
+            exact = (each if isinstance(each, Expression) else float(each) for each in operands)
+            return Operation(operator, tuple(exact))
+    with np.errstate(all="ignore"):
+        return float(operator.function(*map(float, operands)))
+
+
+def postfix(value: Value) -> list[Symbol | float | Operator]:
+    """The leaves and operators of a value, in the order of evaluation."""
+    items: list[Any] = []
+    pending = [value]
+    while pending:
+        node = pending.pop()
+        if isinstance(node, Operation):
+            items.append(node.operator)
+            pending.extend(node.operands)
+        else:
+            items.append(node)
+    return items[::-1]
+
+
+def fold(items: list[Any], leaf: Callable[[Any], Any], combine: Callable[..., Any]) -> Any:
+    """Reduce a postfix list, calling `combine(operator name, *operands)` at each operator."""
+    stack: list[Any] = []
+    for item in items:
+        if isinstance(item, Operator):
+            stack[-item.arity :] = [combine(item.name, *stack[-item.arity :])]
+        else:
+            stack.append(leaf(item))
+    return stack[0]
+
+
+def from_postfix(items: list[Any]) -> Value:
+    return fold(items, lambda leaf: leaf, apply)
+
+
+def substitute(value: Value, replace: Callable[[Any], Value]) -> Value:
+    """`value` with each symbol replaced, and whatever becomes constant worked out."""
+    if not isinstance(value, Expression):
+        return value
+    return fold(postfix(value), lambda x: replace(x) if isinstance(x, Symbol) else x, apply)
+
+
+def symbols(value: Value) -> Iterator[Symbol]:
+    """The symbols in a value, with repeats."""
+    if isinstance(value, Expression):
+        yield from (item for item in postfix(value) if isinstance(item, Symbol))
+
+
+def number_text(number: float) -> str:
+    return str(int(number)) if float(number).is_integer() and abs(number) < 1e15 else repr(number)
+
+
+def text(value: Value, number: Callable[[float], str] = number_text) -> str:
+    """A value as a modeller would type it."""
+    pieces = []
+    pending: list[Value | str] = [value]
+    while pending:
+        node = pending.pop()
+        if isinstance(node, Operation):
+            pending.extend(reversed(_spelling(node)))
+        elif isinstance(node, Expression):
+            assert isinstance(node, Symbol)
+            pieces.append(node.name)
+        else:
+            pieces.append(node if isinstance(node, str) else number(node))
+    return "".join(pieces)
+
+
+def brief(value: Value, width: int = 80) -> str:
+    spelled = text(value)
+    return spelled if len(spelled) <= width else spelled[: width - 3] + "..."
+
+
+def _spelling(node: Operation) -> list[Value | str]:
+    operator, operands = node.operator, node.operands
+    if not operator.symbol:
+        arguments = [piece for operand in operands for piece in (", ", operand)]
+        return [f"{operator.name}(", *arguments[1:], ")"]
+    if operator.arity == 1:
+        return [operator.symbol, *_bracketed(operands[0], operator.precedence)]
+    chains = operator.name != "power" and operator.precedence > 1
+    left = _bracketed(operands[0], operator.precedence + (not chains))
+    return [*left, f" {operator.symbol} ", *_bracketed(operands[1], operator.precedence + 1)]
+
+
+def _bracketed(value: Value, least_precedence: int) -> list[Value | str]:
+    precedence = ATOM
+    if isinstance(value, Operation):
+        precedence = value.operator.precedence
+    elif not isinstance(value, Expression) and value < 0:
+        precedence = OPERATORS["negative"].precedence
+    return [value] if precedence >= least_precedence else ["(", value, ")"]
+
+
+def _call(name: str, *operands: object) -> Value:
+    return apply(name, *(as_value(operand, f"an argument of {name}") for operand in operands))
+
+
+def where(condition: Value, if_true: Value, if_false: Value) -> Value:
+    """`if_true` where the condition holds, and `if_false` elsewhere."""
+    return _call("where", condition, if_true, if_false)
+
+
+def minimum(first: Value, second: Value, *more: Value) -> Value:
+    """The least of two or more values."""
+    return functools.reduce(functools.partial(_call, "minimum"), (second, *more), first)
+
+
+def maximum(first: Value, second: Value, *more: Value) -> Value:
+    """The greatest of two or more values."""
+    return functools.reduce(functools.partial(_call, "maximum"), (second, *more), first)
+
+
+def floor(value: Value) -> Value:
+    """The value rounded down to a whole number."""
+    return _call("floor", value)
+
+
+def ceil(value: Value) -> Value:
+    """The value rounded up to a whole number."""
+    return _call("ceil", value)
+
+
+def exp(value: Value) -> Value:
+    """e to the power of the value."""
+    return _call("exp", value)
+
+
+def log(value: Value) -> Value:
+    """The natural logarithm."""
+    return _call("log", value)

@@ -1,0 +1,12 @@
+"""Every size limit. docs/reference.md states them."""
+
+NODES = 2_000_000  # places and transitions together
+TOKENS = 2**53 - 1  # expressions are floats, which count exactly up to here
+EXPRESSION_SIZE = 1_000_000  # operators and operands
+EXPRESSION_DEPTH = 1_000
+GRID_POINTS = 1_000_000
+GRID_CELLS = 50_000_000  # grid points times places and measures
+CLOCKS = 10_000_000  # running side by side in one transition
+FIRINGS_AN_INSTANT = 10_000_000
+TRACE_EVENTS = 10_000_000
+TABLE_SEGMENTS = 2_000_000

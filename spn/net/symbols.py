@@ -1,0 +1,57 @@
+"""The two kinds of name that an expression can hold: places and parameters."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from spn.net.expressions import Symbol, Value, symbols
+
+if TYPE_CHECKING:
+    from spn.net.delays.base import Distribution
+
+
+class Place(Symbol):
+    """A place, made by `Net.place`. In an expression it stands for its token count."""
+
+    __slots__ = ("_capacity", "_module", "_tokens")
+
+    def __init__(
+        self, name: str, tokens: int, capacity: int | None, module: tuple[str, ...] = ()
+    ) -> None:
+        super().__init__(name)
+        self._tokens, self._capacity, self._module = tokens, capacity, module
+
+    @property
+    def tokens(self) -> int:
+        """The tokens it holds at time 0."""
+        return self._tokens
+
+    @property
+    def capacity(self) -> int | None:
+        return self._capacity
+
+    @property
+    def module(self) -> tuple[str, ...]:
+        """The prefixes under which it was included, outermost first."""
+        return self._module
+
+
+class Parameter(Symbol):
+    """A named number, made by `Net.parameter`."""
+
+    __slots__ = ("_value",)
+
+    def __init__(self, name: str, value: float | Distribution) -> None:
+        super().__init__(name)
+        self._value = value
+
+    @property
+    def value(self) -> float | Distribution:
+        """Its number, or the distribution from which each run draws one."""
+        return self._value
+
+
+def places_in(*values: Value) -> list[Place]:
+    """The places that any of the values read, once each."""
+    found = {symbol: None for value in values for symbol in symbols(value)}
+    return [symbol for symbol in found if isinstance(symbol, Place)]
