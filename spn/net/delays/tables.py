@@ -34,7 +34,7 @@ _FIT = np.linalg.inv(_POWERS[::2])
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """On segment i, the value is the polynomial `coefficients[i]` of the position in it (0 to 1)."""
+    """On segment i, the value is the polynomial `coefficients[i]` of the position, 0 to 1."""
 
     edges: Floats  # survival probabilities, increasing; one more than the segments
     coefficients: Floats

@@ -1,0 +1,114 @@
+"""Turning what a kernel reports into an error that names the culprit."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from spn.engine import records
+from spn.engine.model import Model
+from spn.net import limits
+from spn.net.delays.base import Delay, Distribution
+from spn.net.errors import Error, listing
+from spn.net.expressions import Value, brief, number_text, substitute, symbols
+
+
+@dataclass
+class Fault:
+    """A kernel's report, and the state of the run in which it arose."""
+
+    model: Model
+    status: int
+    culprit: int
+    detail: int
+    value: float
+    time: float
+    run: int
+    places: list[str]
+    values: Mapping[str, float]  # of places and drawn parameters
+
+    def error(self) -> Error:
+        subject, problem, advice = self._describe()
+        return Error(f"{subject}: at time {self.time:.6g} of run {self.run}, {problem}. {advice}")
+
+    def _describe(self) -> tuple[str, str, str]:
+        model, status = self.model, self.status
+        if status == records.OVERFLOW:
+            problem = f"it holds more than {limits.TOKENS:,} tokens"
+            return f"place {self.places[self.culprit]!r}", problem, "Give it a capacity."
+        if status == records.BAD_PARAMETER:
+            parameter, law = list(model.drawn.items())[self.culprit]
+            return f"parameter {parameter.name!r}", self._bad_law(law, False), _KEEP_IN_RANGE
+        if status == records.BAD_MEASURE:
+            name, expression = list(model.measures.items())[self.culprit]
+            return f"measure {name!r}", self._is("it", expression), _KEEP_FINITE
+        if status == records.BAD_STOP:
+            return "stop", self._is("the condition", model.stop), _KEEP_FINITE
+        if status == records.BAD_COST:
+            return f"cost {model.costs[self.culprit].name!r}", *self._bad_cost()
+        return f"transition {model.transitions[self.culprit].name!r}", *self._bad_transition()
+
+    def _bad_cost(self) -> tuple[str, str]:
+        cost = self.model.costs[self.culprit]
+        if self.detail == records.PER_TIME:
+            return self._is("per_time", cost.per_time), _KEEP_FINITE
+        if self.detail == records.DISCOUNT:
+            return self._is("discount_rate", cost.discount_rate), "It must be above -1."
+        name = self.model.transitions[self.detail].name
+        return self._is(f"the amount for {name!r}", dict(cost.per_firing)[name]), _KEEP_FINITE
+
+    def _bad_transition(self) -> tuple[str, str]:
+        transition, status = self.model.transitions[self.culprit], self.status
+        delay = transition.delay
+        if status == records.BAD_ARC:
+            problem = f"the weight of its arc on {self.places[self.detail]!r} is {self.value:g}"
+            return problem, "It must be a whole number, not negative: use spn.floor or a guard."
+        if status == records.BAD_DELAY:
+            return self._bad_law(delay, True), _KEEP_IN_RANGE
+        if status == records.BAD_ELAPSED:
+            problem = f"{delay!r} cannot have lasted longer than {self.value:g}"
+            return problem, "Give a smaller elapsed time."
+        if status == records.BAD_SERVERS:
+            problem = f"it would run more than {limits.CLOCKS:,} clocks at once"
+            return problem, "Give it fewer servers, or an input arc whose weight is not 0."
+        if status == records.BAD_GUARD:
+            return self._is("its guard", transition.guard), _KEEP_FINITE
+        what, expression = {
+            records.BAD_RATE: ("its rate", delay.parameters.get("rate")),
+            records.BAD_SPEED: ("its speed", transition.speed),
+            records.BAD_WEIGHT: ("its weight", transition.weight),
+        }[status]
+        advice = "It must be finite and not negative: use spn.maximum or a guard."
+        return self._is(what, expression), advice
+
+    def _is(self, what: str, expression: Value | None) -> str:
+        assert expression is not None
+        return f"{what} `{brief(expression)}` is {self.value:g}{self._given(expression)}"
+
+    def _given(self, *expressions: Value) -> str:
+        names = list(dict.fromkeys(s.name for each in expressions for s in symbols(each)))
+        shown = [f"{name} = {number_text(self.values[name])}" for name in names[:6]]
+        return f" (with {', '.join(shown)}{', ...' * (len(names) > 6)})" if names else ""
+
+    def _bad_law(self, delay: Delay, truncated: bool) -> str:
+        """Check the distribution again in Python, which knows the words for each requirement."""
+        given = self._given(*delay._values())
+        try:
+            fixed = delay._mapped(lambda x: substitute(x, lambda s: self.values[s.name]))
+            if isinstance(fixed, Distribution):
+                fixed._components(truncated)
+        except Error as error:
+            return f"its distribution is invalid{given}: {error}"
+        return f"{delay!r} gave {self.value:g}{given}"
+
+
+_KEEP_IN_RANGE = "Keep its parameters in range, with spn.maximum or a guard."
+_KEEP_FINITE = "It must be a finite number in every marking: spn.where can set a case apart."
+
+
+def endless_loop(names: list[str], time: float, run: int) -> Error:
+    return Error(
+        f"time stands still at {time:.6g} in run {run}: after {limits.FIRINGS_AN_INSTANT:,} "
+        f"firings in zero time, {listing(names)} still keep{'s' * (len(names) == 1)} firing. Give "
+        "one of them a delay, or a guard or an input that ends the loop."
+    )

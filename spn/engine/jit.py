@@ -1,0 +1,79 @@
+"""How kernels are compiled, and cached on disk."""
+
+from __future__ import annotations
+
+import functools
+import hashlib
+import threading
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Kernels allocate nothing, so they need no reference counts; division by zero gives infinity.
+OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+
+
+def kernel(function: Function, **options: bool) -> Function:
+    """Compile a function that only other kernels call."""
+    dispatcher = numba.njit(no_cpython_wrapper=True, **OPTIONS, **options)(function)
+    template = dispatcher.get_call_template
+    # numba would compile it again for each literal or narrow integer that it is given.
+    dispatcher.get_call_template = lambda args, named: template(tuple(map(_widened, args)), named)
+    return cast(Function, dispatcher)
+
+
+def inlined(function: Function) -> Function:
+    """The same, for a function so hot that a call would show."""
+    return kernel(function, forceinline=True)
+
+
+def _widened(kind: Any) -> Any:
+    kind = numba.types.unliteral(kind)
+    return numba.int64 if isinstance(kind, numba.types.Integer) and kind.signed else kind
+
+
+@functools.cache
+def source_digest() -> str:
+    """A digest of every file from which a kernel can take code."""
+    package = Path(__file__).parent.parent
+    digest = hashlib.blake2b(digest_size=8)
+    for path in sorted([*package.glob("net/**/*.py"), *package.glob("engine/**/*.py")]):
+        digest.update(path.read_bytes())
+    return digest.hexdigest()
+
+
+class Entry:
+    """A kernel that Python calls with the address of a record. It runs without the GIL."""
+
+    def __init__(self, function: Callable[[int], None]) -> None:
+        # numba notices edits only in the function's own file. It names cache files after the
+        # function, so the digest gives each version of the sources its own.
+        function.__qualname__ += f"_{source_digest()}"
+        try:
+            self.dispatcher = numba.njit(nogil=True, cache=True, **OPTIONS)(function)
+        except RuntimeError:  # no folder can be written to
+            self.dispatcher = numba.njit(nogil=True, **OPTIONS)(function)
+        self._lock = threading.Lock()
+
+    @property
+    def ready(self) -> bool:
+        return bool(self.dispatcher.signatures)
+
+    def load(self) -> None:
+        """Compile it or read it from the cache."""
+        with self._lock:
+            if not self.ready:
+                try:
+                    self.dispatcher.compile((numba.int64,))
+                except OSError:
+                    if not self.ready:  # otherwise only saving failed, as on a full disk
+                        raise
+
+    def __call__(self, address: int) -> None:
+        if not self.ready:
+            self.load()
+        self.dispatcher(address)

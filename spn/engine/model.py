@@ -1,0 +1,171 @@
+"""A net bound to the arguments of one job, in the form that every kernel starts from.
+
+Fixed parameters have become numbers, so what is left in an expression is places and the
+parameters that each run draws. Places and transitions are in order of name, so the order of
+declaration cannot reach a result.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+from spn.net import checks, limits
+from spn.net.delays.base import Distribution
+from spn.net.elements import Arc, Cost, Transition
+from spn.net.errors import Error, concerning, finite, unknown, whole
+from spn.net.expressions import Expression, Symbol, Value, substitute, symbols
+from spn.net.net import Net, initial_tokens, require_net
+from spn.net.symbols import Parameter, Place
+
+
+@dataclass(frozen=True)
+class Model:
+    places: list[Place]
+    marking: list[int]
+    transitions: list[Transition]
+    fixed: dict[str, float]
+    drawn: dict[Parameter, Distribution]  # each may depend on those before it
+    measures: dict[str, Value]
+    costs: list[Cost]
+    elapsed: dict[str, float]
+    stop: Value | None
+
+
+def bind(
+    net: Net,
+    parameters: Mapping[Any, Any] | None = None,
+    marking: Mapping[Any, int] | None = None,
+    elapsed: Mapping[Any, float] | None = None,
+    stop: Value | str | None = None,
+) -> Model:
+    """Check a job's arguments against the net, and apply them."""
+    binder = _Binder(require_net(net), parameters)
+    places = sorted(net.places.values(), key=lambda place: place.name)
+    tokens = _marking(net, marking)
+    return Model(
+        places,
+        [tokens.get(place.name, place.tokens) for place in places],
+        [binder.transition(net.transitions[name]) for name in sorted(net.transitions)],
+        binder.fixed,
+        binder.drawn,
+        {name: binder.amount(value, f"measure {name!r}") for name, value in net.measures.items()},
+        [binder.cost(cost) for cost in net.costs.values()],
+        _elapsed(net, elapsed),
+        None if stop is None else binder.value(_stop(net, stop)),
+    )
+
+
+def _entries(mapping: Any, argument: str, example: str) -> Any:
+    if not isinstance(mapping, Mapping | None):
+        raise Error(f"{argument} must be a dict, such as {example}, not {mapping!r}")
+    return (mapping or {}).items()
+
+
+def _marking(net: Net, marking: Mapping[Any, int] | None) -> dict[str, int]:
+    tokens = {}
+    for key, count in _entries(marking, "marking", "{'up': 2}"):
+        with concerning("marking"):
+            place = net._place(key)
+            with concerning(f"place {place.name!r}"):
+                tokens[place.name] = initial_tokens(count, place.capacity)
+    return tokens
+
+
+def _elapsed(net: Net, elapsed: Mapping[Any, float] | None) -> dict[str, float]:
+    times = {}
+    for key, time in _entries(elapsed, "elapsed", "{'fail': 5}"):
+        with concerning("elapsed"):
+            transition = net._transition(key)
+            times[transition.name] = finite(time, f"the time of {transition.name!r}")
+            if time < 0:
+                raise Error(f"the time of {transition.name!r} must not be negative")
+            if not isinstance(transition.delay, Distribution):
+                raise Error(f"{transition.name!r} is {transition.delay!r} and has no clock to age")
+    return times
+
+
+def _stop(net: Net, stop: Value | str) -> Value:
+    with concerning("stop"):
+        if isinstance(stop, str):
+            known: dict[str, Value] = {**net.places, **net.measures}
+            if stop not in known:
+                raise unknown("place or measure", stop, known)
+            return known[stop]
+        if not isinstance(stop, Expression):
+            raise Error(f"give a condition such as down >= 1, or a name, not {stop!r}")
+        return net._own(stop, "it")
+
+
+class _Binder:
+    def __init__(self, net: Net, overrides: Mapping[Any, Any] | None) -> None:
+        values = {name: parameter.value for name, parameter in net.parameters.items()}
+        for key, value in _entries(overrides, "parameters", "{'life': 12}"):
+            name = key
+            if isinstance(key, Parameter):
+                net._own(key, "parameters")
+                name = key.name
+            if not isinstance(name, str) or name not in values:
+                raise unknown("parameter", name, values)
+            values[name] = net._parameter_value(name, value)
+        self.fixed = {name: value for name, value in values.items() if isinstance(value, float)}
+        self.drawn: dict[Parameter, Distribution] = {}
+        self._delays: dict[int, Any] = {}
+        for name, value in values.items():
+            if isinstance(value, Distribution):
+                with concerning(f"parameter {name!r}"):
+                    self.drawn[net.parameters[name]] = self._distribution(value)
+
+    def _distribution(self, distribution: Distribution) -> Distribution:
+        bound = distribution._mapped(self.value)
+        for symbol in (symbol for value in bound._values() for symbol in symbols(value)):
+            if symbol not in self.drawn:
+                raise Error(f"it depends on {symbol.name!r}, which must be declared before it")
+        return bound
+
+    def _symbol(self, symbol: Symbol) -> Value:
+        return self.fixed.get(symbol.name, symbol)
+
+    def value(self, value: Any) -> Any:
+        return substitute(value, self._symbol) if self.fixed else value
+
+    def amount(self, value: Value, what: str) -> Value:
+        bound = self.value(value)
+        return bound if isinstance(bound, Expression) else finite(bound, what)
+
+    def cost(self, cost: Cost) -> Cost:
+        what = f"cost {cost.name!r}"
+        amounts = tuple((name, self.amount(amount, what)) for name, amount in cost.per_firing)
+        rates = (self.amount(rate, what) for rate in (cost.per_time, cost.discount_rate))
+        return Cost(cost.name, amounts, *rates)
+
+    def transition(self, transition: Transition) -> Transition:
+        if not self.fixed:
+            return transition
+        with concerning(f"transition {transition.name!r}"):
+            if id(transition.delay) not in self._delays:
+                self._delays[id(transition.delay)] = transition.delay._mapped(self.value)
+            changes = {"delay": self._delays[id(transition.delay)]}
+            for name in ("weight", "speed"):
+                if isinstance(value := getattr(transition, name), Expression):
+                    changes[name] = checks.non_negative(self.value(value), name)
+            if isinstance(transition.guard, Expression):
+                changes["guard"] = guard = self.value(transition.guard)
+                if not isinstance(guard, Expression) and math.isnan(guard):
+                    raise Error("its guard is nan with these parameters")
+            for kind, arc in transition._arcs():
+                if isinstance(arc.weight, Expression):
+                    changes[kind] = tuple(self._arc(each) for each in getattr(transition, kind))
+            bound = replace(transition, **changes)
+            varying = any(isinstance(n, Expression) or n > 0 for _, n in bound.inputs)
+            if bound.servers == math.inf and not varying:
+                raise Error("infinite servers need an input arc, and its input weights are all 0")
+            return bound
+
+    def _arc(self, arc: Arc) -> Arc:
+        weight = self.value(arc.weight)
+        if not isinstance(weight, Expression):
+            whole(weight, f"the weight of its arc on {arc.place.name!r}", 0, limits.TOKENS)
+        return Arc(arc.place, weight)

@@ -1,0 +1,114 @@
+"""What a transition's arcs ask of each place, and what they do to it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from spn.net.delays.base import Immediate, Periodic
+from spn.net.delays.families import Exponential
+from spn.net.elements import Transition
+from spn.net.expressions import Expression, Value
+from spn.net.symbols import Place, places_in
+
+UNBOUNDED = 2**62
+
+
+class Bound(NamedTuple):
+    """Enabling needs from `least` to `most` tokens in the place; each server needs `taken`."""
+
+    place: int
+    least: int
+    most: int
+    taken: int
+
+
+class VariableArcs(NamedTuple):
+    """The arcs on a place whose effect is not a fixed change."""
+
+    place: int
+    capacity: int | None
+    taken: Value
+    read: Value
+    inhibitor: Value | None
+    reset: Value | None
+    given: Value
+
+    @property
+    def varies_enabling(self) -> bool:
+        return any(isinstance(x, Expression) for x in (self.taken, self.read, self.inhibitor))
+
+
+@dataclass(slots=True)
+class Rule:
+    transition: Transition
+    bounds: list[Bound]
+    changes: list[tuple[int, int]]
+    variable: list[VariableArcs]
+    counted: set[int]  # places whose very count matters, and not only whether a bound is met
+
+    @property
+    def immediate(self) -> bool:
+        return isinstance(self.transition.delay, Immediate)
+
+    @property
+    def periodic(self) -> bool:
+        return isinstance(self.transition.delay, Periodic)
+
+    @property
+    def rate(self) -> Value | None:
+        """The rate of one server, if the delay is exponential."""
+        delay = self.transition.delay
+        return delay.parameters["rate"] if isinstance(delay, Exponential) else None
+
+    def changed_places(self) -> Iterator[int]:
+        yield from (place for place, _ in self.changes)
+        yield from (arcs.place for arcs in self.variable)
+
+
+def make_rule(transition: Transition, index: Mapping[Place, int]) -> Rule:
+    rule = Rule(transition, [], [], [], set())
+    by_place: dict[Place, dict[str, Any]] = {}
+    for kind, (place, weight) in transition._arcs():
+        by_place.setdefault(place, {})[kind] = weight
+    for place in sorted(by_place, key=index.__getitem__):
+        _add_arcs(rule, index[place], place.capacity, **by_place[place])
+    read: list[Any] = [transition.guard, transition.weight, transition.speed, rule.rate]
+    for arcs in rule.variable:
+        read += [arcs.taken, arcs.read, arcs.inhibitor]
+        if arcs.capacity is not None:
+            read += [arcs.reset, arcs.given]
+        if arcs.varies_enabling or arcs.capacity is not None:
+            rule.counted.add(arcs.place)
+    if expressions := [value for value in read if isinstance(value, Expression)]:
+        rule.counted.update(index[place] for place in places_in(*expressions))
+    if transition.servers > 1:
+        rule.counted.update(bound.place for bound in rule.bounds if bound.taken)
+    return rule
+
+
+def _add_arcs(
+    rule: Rule,
+    place: int,
+    capacity: int | None,
+    inputs: Value = 0.0,
+    outputs: Value = 0.0,
+    reads: Value = 0.0,
+    inhibitors: Value | None = None,
+    resets: Value | None = None,
+) -> None:
+    taken = 0 if isinstance(inputs, Expression) else int(inputs)
+    least = max(taken, 0 if isinstance(reads, Expression) else int(reads))
+    most = UNBOUNDED
+    if inhibitors is not None and not isinstance(inhibitors, Expression):
+        most = int(inhibitors) - 1
+    arcs = VariableArcs(place, capacity, inputs, reads, inhibitors, resets, outputs)
+    if resets is not None or isinstance(outputs, Expression) or arcs.varies_enabling:
+        rule.variable.append(arcs)
+    elif change := int(outputs) - taken:
+        rule.changes.append((place, change))
+        if capacity is not None and change > 0:
+            most = min(most, capacity - change)
+    if least or most != UNBOUNDED:
+        rule.bounds.append(Bound(place, least, most, taken))

@@ -1,0 +1,69 @@
+"""Models written as Python files: the ready ones, and a modeller's own."""
+
+from __future__ import annotations
+
+import ast
+import inspect
+import runpy
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from spn.net.errors import Error, concerning, unknown
+from spn.net.net import Net
+
+
+def ready_models() -> dict[str, Path]:
+    package = Path(__file__).parent
+    # A wheel holds the models inside the package; a checkout has them beside it.
+    folder = package / "models" if (package / "models").is_dir() else package.parent / "models"
+    return {path.stem: path for path in sorted(folder.glob("[!_]*.py"))}
+
+
+def ready_model(name: str) -> Path:
+    models = ready_models()
+    if not isinstance(name, str) or name not in models:
+        raise unknown("ready model", name, models)
+    return models[name]
+
+
+def summary(path: Path) -> str:
+    return (ast.get_docstring(ast.parse(path.read_bytes())) or "").split("\n")[0]
+
+
+def builder(path: Path) -> Callable[..., Net]:
+    """Run a model file, and return its `build` function, or one that gives the net it declares."""
+    names = runpy.run_path(str(path), run_name="__model__")
+    if callable(names.get("build")):
+        return names["build"]
+    nets = {id(value): value for value in names.values() if isinstance(value, Net)}
+    if isinstance(names.get("net"), Net):
+        return lambda: names["net"]
+    if len(nets) == 1:
+        return lambda: next(iter(nets.values()))
+    raise Error("a model file needs a spn.Net called net, or a function build() that returns one")
+
+
+def options_of(build: Callable[..., Net]) -> dict[str, Any]:
+    """The named arguments of a `build` function, with their defaults."""
+    arguments = inspect.signature(build).parameters.values()
+    named = (inspect.Parameter.POSITIONAL_OR_KEYWORD, inspect.Parameter.KEYWORD_ONLY)
+    return {argument.name: argument.default for argument in arguments if argument.kind in named}
+
+
+def example(name: str, **options: Any) -> Net:
+    """A ready model. `spn examples` lists them with their options.
+
+    >>> import spn
+    >>> spn.example("facade", family="gumbel")
+    <Net 'facade': 5 places, 4 transitions>
+    """
+    build = builder(ready_model(name))
+    with concerning(f"model {name!r}"):
+        for option in options:
+            if option not in options_of(build):
+                raise unknown("option", option, options_of(build))
+        try:
+            return build(**options)
+        except TypeError as error:
+            raise Error(f"an option in {options} has the wrong type ({error})") from error

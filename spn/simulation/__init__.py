@@ -1,0 +1,1 @@
+"""Running a net many times: blocks of runs, threads, streaming statistics and results."""

@@ -1,0 +1,184 @@
+"""The distribution of the time at which the stop condition first holds."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy import special
+
+from spn.engine.records import TOLERANCE
+from spn.net.errors import Error
+from spn.simulation.estimates import Estimate, Range, combine, interval, standard_deviation, tail_of
+
+Floats = NDArray[np.float64]
+KEPT_TIMES = 100_000
+_DROPPED_BITS = 42  # leaves bins narrower than a thousandth of their time
+
+
+@dataclass
+class PassageSummary:
+    """Stop times in bounded memory: moments, counts on the grid, and a fine histogram."""
+
+    runs: int
+    reached: int
+    mean: float
+    squares: float
+    by_point: NDArray[np.int64]
+    counts: NDArray[np.int64]  # of each bin in use, with the least and the most time seen in it
+    least: Floats
+    most: Floats
+    kept: Floats
+
+    @classmethod
+    def of(cls, stop_times: Floats, grid: Floats) -> PassageSummary:
+        times = np.sort(stop_times)
+        times = times[: np.searchsorted(times, np.inf)]
+        mean = float(times[0] + (times - times[0]).mean()) if len(times) else 0.0
+        starts = _bin_starts(times)
+        ends = np.append(starts[1:], len(times))[: len(starts)]
+        return cls(
+            len(stop_times),
+            len(times),
+            mean,
+            float(np.square(times - mean).sum()),
+            np.searchsorted(times, grid * (1 + TOLERANCE), side="right"),
+            ends - starts,
+            times[starts],
+            times[ends - 1],
+            stop_times[:KEPT_TIMES],
+        )
+
+    def add(self, other: PassageSummary) -> None:
+        self.mean, self.squares = combine(
+            self.reached, self.mean, self.squares, other.reached, other.mean, other.squares
+        )
+        self.runs += other.runs
+        self.reached += other.reached
+        self.by_point += other.by_point
+        if len(self.kept) < KEPT_TIMES:
+            self.kept = np.append(self.kept, other.kept)[:KEPT_TIMES]
+        least = np.append(self.least, other.least)
+        order = np.argsort(least, kind="stable")
+        starts = _bin_starts(least[order])
+        self.least = least[order][starts]
+        self.most = np.maximum.reduceat(np.append(self.most, other.most)[order], starts)
+        self.counts = np.add.reduceat(np.append(self.counts, other.counts)[order], starts)
+
+
+def _bin_starts(times: Floats) -> NDArray[np.int64]:
+    return np.flatnonzero(np.diff(times.view(np.int64) >> _DROPPED_BITS, prepend=-1))
+
+
+class FirstPassage:
+    """When runs met the stop condition. Those that had not by the horizon are censored."""
+
+    def __init__(self, summary: PassageSummary, horizon: float) -> None:
+        self._summary, self._horizon = summary, horizon
+        self._kept_in_order = np.sort(summary.kept)
+
+    @property
+    def reached(self) -> int:
+        """The number of runs that met the condition."""
+        return self._summary.reached
+
+    @property
+    def censored(self) -> int:
+        """The number of runs that did not."""
+        return self._summary.runs - self._summary.reached
+
+    @property
+    def times(self) -> Floats:
+        """The time of each of the first 100,000 runs; infinity where it is censored."""
+        return self._summary.kept.copy()
+
+    @property
+    def probability(self) -> Estimate:
+        """The probability of meeting the condition by the horizon."""
+        runs, reached = self._summary.runs, self.reached
+        std = float(standard_deviation(np.float64(reached * (runs - reached) / runs), runs))
+        return Estimate(reached / runs, std, runs, Range(0, 1, whole=True))
+
+    def cdf(self) -> Floats:
+        """The probability of having met the condition by each time of the grid."""
+        return self._summary.by_point / self._summary.runs
+
+    def cdf_interval(self, level: float = 0.95) -> tuple[Floats, Floats]:
+        return interval(self.cdf(), None, self._summary.runs, Range(0, 1, whole=True), level)
+
+    def time(self) -> Estimate:
+        """The mean time. It is unknown, and so an error, if any run is censored."""
+        if self.censored:
+            raise Error(
+                f"{self.censored:,} of {self._summary.runs:,} runs had not met the stop condition "
+                f"by {self._horizon:g}, so the mean time is unknown. Use a later until, "
+                ".quantile(0.5), or .restricted_time()."
+            )
+        return self.restricted_time()
+
+    def restricted_time(self) -> Estimate:
+        """The mean of the time or the horizon, whichever comes first."""
+        summary = self._summary
+        mean, squares = combine(
+            summary.reached, summary.mean, summary.squares, self.censored, self._horizon, 0.0
+        )
+        least = summary.least[0] if self.reached else 0.0
+        most = self._horizon if self.censored else summary.most[-1]
+        std = float(standard_deviation(np.float64(squares), summary.runs))
+        return Estimate(mean, std, summary.runs, Range(least, most, floor=0))
+
+    def quantile(self, probability: ArrayLike) -> Any:
+        """The time by which this share of all runs had met the condition.
+
+        It is infinite if the horizon came first. Beyond 100,000 runs it comes from a histogram,
+        and is within 0.1% of the sample's own quantile.
+        """
+        ranks = np.ceil(_probabilities(probability) * self._summary.runs * (1 - 1e-15))
+        return self._ranked(np.maximum(ranks, 1))
+
+    def quantile_interval(self, probability: ArrayLike, level: float = 0.95) -> tuple[Any, Any]:
+        """A confidence interval for a quantile, from order statistics."""
+        share, runs = _probabilities(probability), self._summary.runs
+        tail = tail_of(level)
+        low, high = (_binomial_quantile(each, runs, share) for each in (tail, 1 - tail))
+        return self._ranked(low), self._ranked(high + 1)
+
+    def _ranked(self, ranks: Any) -> Any:
+        """The times of these ranks, counted from 1."""
+        summary, rank = self._summary, np.atleast_1d(ranks).astype(np.int64)
+        times = np.where(rank < 1, 0.0, math.inf)
+        known = (rank >= 1) & (rank <= self.reached)
+        if summary.runs <= KEPT_TIMES:
+            times[known] = self._kept_in_order[rank[known] - 1]
+        else:
+            ends = np.cumsum(summary.counts)
+            bins = np.searchsorted(ends, rank[known])
+            to_go = (ends[bins] - rank[known]) / np.maximum(summary.counts[bins] - 1, 1)
+            times[known] = summary.most[bins] - to_go * (summary.most - summary.least)[bins]
+        return times if np.ndim(ranks) else float(times[0])
+
+    def __repr__(self) -> str:
+        return (
+            f"<FirstPassage: {self.reached:,} reached, {self.censored:,} censored, "
+            f"median {self.quantile(0.5):.6g}>"
+        )
+
+
+def _probabilities(probability: ArrayLike) -> Floats:
+    share = np.asarray(probability, dtype=float)
+    if not np.all((share >= 0) & (share <= 1)):
+        raise Error(f"a quantile needs a probability from 0 to 1, not {probability!r}")
+    return share
+
+
+def _binomial_quantile(tail: float, trials: int, share: Floats) -> Any:
+    """The least count whose binomial cdf reaches `tail`. scipy.stats has it, but loads slowly."""
+    low, high = np.full(share.shape, -1), np.full(share.shape, trials)
+    for _ in range(trials.bit_length() + 1):
+        middle = np.maximum((low + high) // 2, 0)
+        enough = (middle >= trials) | (special.betaincc(middle + 1, trials - middle, share) >= tail)
+        low, high = np.where(enough, low, middle), np.where(enough, middle, high)
+    return high
