@@ -1,0 +1,48 @@
+"""What has to be measured on whole processes: peak memory, and the time to start."""
+
+from __future__ import annotations
+
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+
+SMALL_JOB = ["-m", "spn", "simulate", "facade", "--until", "40", "--runs", "1000"]
+
+
+def _seconds(arguments: list[str], **environment: str) -> float:
+    start = time.perf_counter()
+    command = [sys.executable, *arguments]
+    subprocess.run(command, check=True, capture_output=True, env=os.environ | environment)
+    return time.perf_counter() - start
+
+
+def warm_start(rounds: int) -> tuple[float, float, float]:
+    _seconds(SMALL_JOB)
+    baseline = ["-c", "import numba, scipy.special"]
+    pairs = [(_seconds(SMALL_JOB), _seconds(baseline)) for _ in range(rounds)]
+    ours, theirs = map(statistics.median, zip(*pairs, strict=True))
+    return ours, theirs, ours / theirs
+
+
+def cold_start() -> float:
+    with tempfile.TemporaryDirectory() as folder:
+        return _seconds(SMALL_JOB, NUMBA_CACHE_DIR=folder)
+
+
+def peak_megabytes(runs: int, kernel: str) -> float:
+    # VmHWM, unlike getrusage, does not start from the peak of the parent process.
+    program = (
+        "import spn\n"
+        f"spn.simulate(spn.example('facade'), until=40, runs={runs}, kernel={kernel!r})\n"
+        "print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
+    )
+    return int(subprocess.check_output([sys.executable, "-c", program])) / 1024
+
+
+def memory_growth(kernel: str) -> tuple[float, float, float]:
+    peak_megabytes(10, kernel)  # so that neither measurement includes compiling
+    many, few = peak_megabytes(10**8, kernel), peak_megabytes(10**5, kernel)
+    return many, few, many / few
