@@ -1,0 +1,1 @@
+"""Deterioration and service life, built on nets and their simulation."""

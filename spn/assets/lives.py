@@ -1,0 +1,57 @@
+"""Sojourns and service life of a one-way chain, from runs that go on until the chain has ended."""
+
+from __future__ import annotations
+
+import graphlib
+from collections.abc import Mapping
+from typing import Any
+
+from spn.net.expressions import Expression
+from spn.net.net import Net
+from spn.simulation.estimates import Estimate, Range
+from spn.simulation.passage import FirstPassage
+from spn.simulation.simulate import simulate
+
+END_OF_LIFE = "end_of_life"
+# A chain fires once a state at most, so a horizon beyond any delay costs nothing.
+_FOREVER = 2.0**200
+
+
+def chain_ends(net: Net, marking: Mapping[str, int]) -> list[str]:
+    """The last states of a net that moves one token and never moves it back; else an empty list."""
+    if sum(marking.get(name, place.tokens) for name, place in net.places.items()) != 1:
+        return []
+    following: dict[str, set[str]] = {name: set() for name in net.places}
+    for transition in net.transitions.values():
+        arcs = (*transition.inputs, *transition.outputs)
+        if len(transition.inputs) != 1 or len(arcs) != 2 or transition.resets:
+            return []
+        if any(isinstance(arc.weight, Expression) or arc.weight != 1 for arc in arcs):
+            return []
+        following[arcs[0].place.name].add(arcs[1].place.name)
+    try:
+        graphlib.TopologicalSorter(following).prepare()
+    except graphlib.CycleError:
+        return []
+    return [name for name, after in following.items() if not after]
+
+
+def sojourns(net: Net, ends: list[str], **job: Any) -> dict[str, Estimate]:
+    """The time spent in each state before the ends; nothing if some run never gets to one."""
+    ended = sum(net.places[name] for name in ends) >= 1
+    result = simulate(net, until=_FOREVER, times=[0], stop=ended, **job)
+    if result.first_passage.censored:
+        return {}
+    shares = {name: result.time_average(name) for name in net.places if name not in ends}
+    return {
+        name: Estimate(
+            share.mean * _FOREVER, share.std * _FOREVER, share.runs, Range(0, 0, floor=0)
+        )
+        for name, share in shares.items()
+    }
+
+
+def service_life(net: Net, until: float, is_chain: bool, **job: Any) -> FirstPassage:
+    """When the measure END_OF_LIFE first holds. Only a chain is followed beyond `until`."""
+    horizon = _FOREVER if is_chain else until
+    return simulate(net, until=horizon, times=[0], stop=END_OF_LIFE, **job).first_passage

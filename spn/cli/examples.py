@@ -1,0 +1,38 @@
+"""`spn examples`."""
+
+from __future__ import annotations
+
+from typing import Annotated
+
+import typer
+
+from spn.cli.options import Json
+from spn.cli.text import as_json
+from spn.examples import builder, options_of, ready_model, ready_models, summary
+
+
+def examples(
+    name: Annotated[
+        str | None, typer.Argument(metavar="[NAME]", help="Print this model's source, to copy.")
+    ] = None,
+    json: Json = False,
+) -> None:
+    """List the ready models, or print one."""
+    paths = ready_models() if name is None else {name: ready_model(name)}
+    if name is not None and not json:
+        print(paths[name].read_text(encoding="utf-8"), end="")
+        return
+    models = {}
+    for key, path in paths.items():
+        build = builder(path)
+        parameters = {name: each.value for name, each in build().parameters.items()}
+        models[key] = {"summary": summary(path), "set": options_of(build) | parameters}
+    if json:
+        print(as_json(models))
+        return
+    for key, model in models.items():
+        shown = (
+            f"{name}={'...' if value is None else value}" for name, value in model["set"].items()
+        )
+        print(f"{key}\n  {model['summary']}\n  --set {' '.join(shown)}\n")
+    print("Run one with `spn simulate NAME --until TIME`, or print it with `spn examples NAME`.")

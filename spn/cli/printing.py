@@ -1,0 +1,96 @@
+"""A simulation's report as tables."""
+
+from __future__ import annotations
+
+import bisect
+import math
+
+from spn.cli.report import Report
+from spn.cli.text import printable, rounded, table
+
+_MOST_COLUMNS = 8
+_ESTIMATE = ("mean", "std. error", "95% interval")
+
+
+def tables(report: Report, times: list[float]) -> str:
+    unit = f" ({report['time_unit']})" if report["time_unit"] else ""
+    until = f"{report['until']:,g}"
+    parts = [
+        printable(
+            f"{report['net']}: {report['runs']:,} run{'s' * (report['runs'] != 1)} until "
+            f"{until}{unit}, seed {report['seed']}"
+        ),
+        *_over_time(report, times),
+        _estimates(f"Mean sojourn, over the whole life{unit}", report["sojourns"]),
+        _passage(f"Service life{unit}", report["service_life"]),
+        _passage(f"Time to {report['stop']}{unit}", report["first_passage"]),
+    ]
+    if not report["sojourns"]:  # they say more of a chain than these do
+        parts.append(_estimates(f"Time average until {until}", report["time_averages"]))
+        parts.append(_estimates("Firings in a run", report["firings"]))
+    parts.append(_estimates("Cost of a run, discounted", report["costs"]))
+    parts.append(
+        f"{report['total_firings']:,} firings in {report['seconds']:.3g} s: "
+        f"{report['firings_per_second']:,.0f} firings a second ({report['kernel']} kernel)"
+    )
+    return "\n\n".join(part for part in parts if part)
+
+
+def _over_time(report: Report, times: list[float]) -> list[str]:
+    """A column for each name, or where there are many a row for each at the last time."""
+    curves, grid = report["over_time"], report["times"]
+    if len(curves) > _MOST_COLUMNS and (len(times) > _MOST_COLUMNS or len(times) == 1):
+        last = {name: {key: row[-1] for key, row in each.items()} for name, each in curves.items()}
+        return [_estimates(f"Mean at time {grid[-1]:,g}", last)]
+    if not curves:
+        return []
+    points = sorted({min(bisect.bisect_left(grid, time), len(grid) - 1) for time in times})
+    columns, worst = [[f"{grid[point]:,.12g}" for point in points]], 0.0
+    for curve in curves.values():
+        error = max(curve["stderr"][point] for point in points)
+        columns.append([rounded(curve["mean"][point], 10 * error) for point in points])
+        worst = max(error, worst)
+    lines = [[name, *column] for name, column in zip(["time", *curves], columns, strict=True)]
+    if len(curves) <= _MOST_COLUMNS:
+        lines = [list(line) for line in zip(*lines, strict=True)]
+    title = "Mean over time"
+    if report["one_token"]:
+        title = "Probability of each condition, and mean of each measure"
+    note = (
+        "one run has no standard error" if math.isnan(worst) else f"std. error at most {worst:.2g}"
+    )
+    return [table(f"{title} ({note})", lines[0], lines[1:])]
+
+
+def _cells(estimate: Report) -> list[str]:
+    error = estimate["stderr"]
+    if math.isnan(error):
+        return [rounded(estimate["mean"], error), "-", "-"]
+    mean, low, high = (rounded(estimate[key], error) for key in ("mean", "low", "high"))
+    return [mean, rounded(error, error), f"{low} to {high}"]
+
+
+def _estimates(title: str, estimates: Report) -> str:
+    rows = [[name, *_cells(estimate)] for name, estimate in estimates.items()]
+    return table(title, ["", *_ESTIMATE], rows) if rows else ""
+
+
+def _passage(title: str, passage: Report | None) -> str:
+    if passage is None:
+        return ""
+    never = "never" if passage["until"] is None else f"after {passage['until']:,g}"
+    if passage["censored"]:
+        when = "ever" if passage["until"] is None else f"by {passage['until']:,g}"
+        title += f"; {passage['censored']:,} runs are censored, so there is no mean"
+        rows = [[f"share {when}", *_cells(passage["probability"])]]
+    else:
+        rows = [["mean", *_cells(passage["time"])]]
+    for quantile in passage["quantiles"]:
+        error = (quantile["high"] - quantile["low"]) / 4
+        time, low, high = (
+            never if quantile[key] == math.inf else rounded(quantile[key], error)
+            for key in ("time", "low", "high")
+        )
+        label = "median" if quantile["probability"] == 0.5 else f"{quantile['probability']:.0%} by"
+        rows.append([label, time, "", "" if low == never else f"{low} to {high}"])
+    return table(title, ["", "estimate", *_ESTIMATE[1:]], rows)
