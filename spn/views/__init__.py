@@ -1,0 +1,1 @@
+"""Showing nets and results: diagrams and plots."""

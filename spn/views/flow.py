@@ -1,0 +1,69 @@
+"""Hints to the layout, so that the main flow of tokens runs straight and other arcs go round."""
+
+from __future__ import annotations
+
+from collections import defaultdict, deque
+
+from spn.net.elements import Transition
+from spn.net.net import Net
+from spn.net.symbols import Place
+
+
+class Flow:
+    def __init__(self, net: Net) -> None:
+        self._stages = _stages(net)
+        self._pools = _crossed(net, "inputs") & _crossed(net, "outputs")
+
+    def hints(self, kind: str, place: Place, transition: Transition) -> dict[str, str]:
+        """Graphviz attributes for one arc."""
+        if kind not in ("inputs", "outputs"):
+            return {}
+        crossing = place.module != transition.module
+        if crossing and place.name in self._pools:
+            # Borrowing and returning would tie the modules into one cycle, with no first or last.
+            return {"constraint": "false"} if place.module or kind == "inputs" else {"minlen": "2"}
+        gain = self._stages[transition.name] - self._stages[place.name]
+        if (gain if kind == "inputs" else -gain) <= 0:
+            return {}
+        leaving = crossing and kind == "inputs"
+        return {"weight": "4", "minlen": "2"} if leaving else {"weight": "4"}
+
+
+def _crossed(net: Net, kind: str) -> set[str]:
+    """The marked places that have an arc of this kind to another module."""
+    return {
+        place.name
+        for transition in net.transitions.values()
+        for place, _ in getattr(transition, kind)
+        if place.tokens and place.module != transition.module
+    }
+
+
+def _stages(net: Net) -> dict[str, int]:
+    """The step at which tokens, spreading from the initial marking, first reach each part."""
+    takers = defaultdict(list)
+    for transition in net.transitions.values():
+        for place, _ in transition.inputs:
+            takers[place.name].append(transition.name)
+    waiting = {name: len(transition.inputs) for name, transition in net.transitions.items()}
+    marked = [name for name, place in net.places.items() if place.tokens]
+    stage = dict.fromkeys([*marked, *(name for name in waiting if not waiting[name])], 0)
+    pending = deque(stage)
+    # A part that no token reaches starts a flow of its own.
+    for start in (*net.places, *net.transitions):
+        if not pending and start not in stage:
+            stage[start] = 0
+            pending.append(start)
+        while pending:
+            name = pending.popleft()
+            if name in waiting:
+                reached = [place.name for place, _ in net.transitions[name].outputs]
+            else:
+                for taker in takers[name]:
+                    waiting[taker] -= 1
+                reached = [taker for taker in takers[name] if not waiting[taker]]
+            for other in reached:
+                if other not in stage:
+                    stage[other] = stage[name] + 1
+                    pending.append(other)
+    return stage

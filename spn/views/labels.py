@@ -1,0 +1,136 @@
+"""What is written on a diagram, as plain lines of text."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Mapping
+
+from spn.net.delays.arbitrary import Mixture
+from spn.net.delays.base import Delay, Distribution, Family, Immediate, Periodic
+from spn.net.elements import Transition
+from spn.net.expressions import Expression, Value, symbols, text
+from spn.net.net import Net
+from spn.net.symbols import Parameter, Place
+from spn.views.wording import short_number
+
+_LINE_WIDTH = 30
+_MOST_LINES = 8
+_MOST_PARAMETERS = 40
+
+
+def local_name(part: Place | Transition) -> str:
+    """The name that a part had in its own net. Its clusters show the prefixes."""
+    name = part.name
+    for prefix in part.module:
+        name = name.removeprefix(prefix)
+        if prefix[-1] not in "._-/: ":
+            name = name.removeprefix(".")
+    return name
+
+
+def wrapped(sentence: str, width: int = _LINE_WIDTH) -> list[str]:
+    """Lines broken at single spaces, and cut short with an ellipsis if there are too many."""
+    lines: list[str] = []
+    for word in re.split(r"(?<=\S) (?=\S)", sentence):
+        if lines and len(lines[-1]) + len(word) < width:
+            lines[-1] += f" {word}"
+        elif len(lines) == _MOST_LINES:
+            return [*lines[:-1], f"{lines[-1]} …"]
+        else:
+            lines.append(word)
+    return lines
+
+
+def _differs(value: Value, default: float) -> bool:
+    return isinstance(value, Expression) or value != default
+
+
+class Labels:
+    """Spells the parts of one net, and remembers which parameters still need their value given."""
+
+    def __init__(self, net: Net, overrides: Mapping[str, float]) -> None:
+        self._values = {name: overrides.get(name, p.value) for name, p in net.parameters.items()}
+        self._unexplained: set[str] = set()
+
+    def place(self, place: Place) -> list[str]:
+        return [] if place.capacity is None else [f"capacity {place.capacity}"]
+
+    def transition(self, transition: Transition) -> list[str]:
+        """Its law, and then each option that is not at its default."""
+        lines = self._law(transition.delay)
+        if transition.guard is not None:
+            lines.append(f"[{self._spelled(transition.guard)}]")
+        if transition.priority:
+            lines.append(f"priority = {transition.priority}")
+        if _differs(transition.weight, 1):
+            lines.append(f"weight = {self._spelled(transition.weight)}")
+        if transition.servers != 1:
+            lines.append(f"{'∞' if transition.servers == math.inf else transition.servers} servers")
+        if transition.memory != "enabling":
+            lines.append(f"{transition.memory} memory")
+        if _differs(transition.speed, 1):
+            lines.append(f"speed = {self._spelled(transition.speed)}")
+        return [piece for line in lines for piece in wrapped(line)]
+
+    def arc(self, kind: str, weight: Value) -> list[str]:
+        if kind == "resets":
+            return wrapped(f":= {self._spelled(weight)}") if _differs(weight, 0) else []
+        return wrapped(self._spelled(weight)) if _differs(weight, 1) else []
+
+    def parameters(self) -> list[str]:
+        """The values of the parameters that labels have named so far without giving them."""
+        entries = []
+        # Backwards, since the distribution of a parameter may name earlier ones.
+        for name, value in reversed(self._values.items()):
+            if name not in self._unexplained:
+                continue
+            if isinstance(value, Distribution):
+                entries.append(f"{name} ~ {self._described(value)}")
+            else:
+                entries.append(f"{name} = {short_number(value)}")
+        entries.reverse()
+        if len(entries) > _MOST_PARAMETERS:
+            entries[_MOST_PARAMETERS:] = [f"and {len(entries) - _MOST_PARAMETERS:,} more"]
+        return _rows(entries)
+
+    def _law(self, delay: Delay) -> list[str]:
+        if isinstance(delay, Immediate):
+            return []
+        if isinstance(delay, Mixture):
+            shares = zip(delay.parameters.values(), delay._parts, strict=True)
+            return ["Mixture", *(f"{self._spelled(w)}: {self._described(p)}" for w, p in shares)]
+        if isinstance(delay, (Family, Periodic)):
+            return [type(delay).__name__, *(self._argument(*x) for x in delay._shown().items())]
+        return [self._described(delay)]
+
+    def _argument(self, name: str, value: Value) -> str:
+        if isinstance(value, Parameter) and not isinstance(
+            number := self._values[value.name], Distribution
+        ):
+            # "scale_A = 3" says all that "scale = scale_A = 3" does.
+            telling = name in re.split(r"[\W_]+", value.name)
+            return f"{'' if telling else f'{name} = '}{value.name} = {short_number(number)}"
+        return f"{name} = {self._spelled(value)}"
+
+    def _described(self, delay: Delay) -> str:
+        for value in delay._values():
+            self._note(value)
+        return delay._describe(short_number)
+
+    def _spelled(self, value: Value) -> str:
+        self._note(value)
+        return text(value, short_number)
+
+    def _note(self, value: Value) -> None:
+        self._unexplained.update(s.name for s in symbols(value) if isinstance(s, Parameter))
+
+
+def _rows(entries: list[str], width: int = 80) -> list[str]:
+    rows: list[str] = []
+    for entry in entries:
+        if rows and len(rows[-1]) + len(entry) < width:
+            rows[-1] += f";  {entry}"
+        else:
+            rows.append(entry)
+    return rows

@@ -1,0 +1,136 @@
+"""A net in the DOT language: which shape stands for what."""
+
+from __future__ import annotations
+
+import re
+from collections import defaultdict
+from typing import Any
+
+import graphviz
+
+from spn.net.delays.base import Immediate
+from spn.net.elements import Transition
+from spn.net.net import Net
+from spn.net.symbols import Place
+from spn.views import markup
+from spn.views.flow import Flow
+from spn.views.labels import Labels, local_name
+from spn.views.shading import Shading
+
+Attributes = dict[str, Any]
+_Path = tuple[str, ...]
+
+# These two have nearly the same widths, so an SVG keeps its layout on another machine.
+_FONT = "DejaVu Sans,Verdana,sans-serif"
+_GRAPH = {"fontname": _FONT, "nodesep": "0.25", "ranksep": "0.4", "pad": "0.1"}
+_NODE = {"fontname": _FONT, "style": "filled", "fillcolor": "white"}
+_EDGE = {"fontname": _FONT, "arrowsize": "0.65", "penwidth": "0.9"}
+_CLUSTER = {"style": "rounded", "color": "gray55", "labeljust": "l", "margin": "10"}
+_ARCS: dict[str, Attributes] = {
+    "inputs": {},
+    "outputs": {},
+    "reads": {"arrowhead": "none"},
+    "inhibitors": {"arrowhead": "odot", "arrowsize": "1"},
+    "resets": {"arrowhead": "normalnormal", "style": "dashed"},
+}
+_RESTART = {"arrowhead": "vee", "style": "dotted", "penwidth": "1.2"}
+_DOTS = {1: (["●"], 12), 2: (["●●"], 10), 3: (["●", "●●"], 9), 4: (["●●", "●●"], 9)}
+_CIRCLE, _WIDE_CIRCLE, _BAR_LENGTH, _BAR_THICKNESS, _GAP = 32, 40, 32, 4, 4  # in points
+_PLAIN_NAME = re.compile(r"(?!(?i:node|edge|graph)\Z)\w[\w ./-]{0,200}")
+
+
+def to_dot(net: Net, labels: Labels, shading: Shading | None, direction: str) -> str:
+    return _Drawing(net, labels, shading, direction).source()
+
+
+def _inches(points: float) -> str:
+    return f"{points / 72:.3f}"
+
+
+def _port(end: str, transition: Transition) -> Attributes:
+    return {end: markup.BAR_PORT} if isinstance(transition.delay, Immediate) else {}
+
+
+class _Drawing:
+    def __init__(self, net: Net, labels: Labels, shading: Shading | None, direction: str) -> None:
+        self.net, self.labels, self.shading, self.direction = net, labels, shading, direction
+        self.across = direction in ("LR", "RL")
+        self.members: dict[_Path, list[Place | Transition]] = defaultdict(list)
+        self.children: dict[_Path, dict[_Path, None]] = defaultdict(dict)
+        self.ids: dict[str, str] = {}
+        self.clusters = 0
+        self.flow = Flow(net)
+        parts: list[Place | Transition] = [*net.places.values(), *net.transitions.values()]
+        for number, part in enumerate(parts):
+            # DOT cannot quote every string, so an awkward name is only ever a label.
+            self.ids[part.name] = part.name if _PLAIN_NAME.fullmatch(part.name) else f"#{number}"
+            self.members[part.module].append(part)
+            for depth in range(len(part.module)):
+                self.children[part.module[:depth]][part.module[: depth + 1]] = None
+
+    def source(self) -> str:
+        graph = graphviz.Digraph(
+            self.net.name if _PLAIN_NAME.fullmatch(self.net.name) else "net",
+            graph_attr={**_GRAPH, "rankdir": self.direction},
+            node_attr=_NODE,
+            edge_attr=_EDGE,
+        )
+        self.add_module(graph, ())
+        for transition in self.net.transitions.values():
+            self.add_arcs(graph, transition)
+        # Last, so that it knows every parameter named and no cluster inherits it.
+        notes = self.labels.parameters() + ([self.shading.caption] if self.shading else [])
+        if notes:
+            graph.attr(label=markup.plain(["", *notes]), labelloc="b")
+        return graph.source
+
+    def add_module(self, graph: graphviz.Digraph, path: _Path) -> None:
+        for part in self.members[path]:
+            shape = self.place(part) if isinstance(part, Place) else self.transition(part)
+            graph.node(self.ids[part.name], **shape)
+        for child in self.children[path]:
+            self.clusters += 1
+            cluster = graphviz.Digraph(f"cluster_{self.clusters}")
+            cluster.attr(label=f"<<B>{markup.font(child[-1:], 10, 'gray25')}</B>>", **_CLUSTER)
+            self.add_module(cluster, child)
+            graph.subgraph(cluster)
+
+    def place(self, place: Place) -> Attributes:
+        shape: Attributes = {"shape": "circle", "fixedsize": "shape"}
+        if self.shading:
+            size, name = _WIDE_CIRCLE, place.name
+            centre = markup.font([self.shading.figure(name)], 9, self.shading.ink(name))
+            shape["fillcolor"] = self.shading.fill(name)
+        else:
+            digits = len(str(place.tokens))
+            size = max(_CIRCLE, 7 * digits + 8)
+            lines, font_size = _DOTS.get(place.tokens, ([str(place.tokens)], 11))
+            centre = markup.font(lines, font_size) if place.tokens else ""
+        label = self.around(place, centre, self.labels.place(place), size)
+        return shape | {"label": label, "width": _inches(size), "height": _inches(size)}
+
+    def transition(self, transition: Transition) -> Attributes:
+        details = self.labels.transition(transition)
+        if not isinstance(transition.delay, Immediate):
+            label = markup.inside(local_name(transition), details)
+            return {"label": label, "shape": "box", "margin": "0.07,0.04", "width": "0.4"}
+        sides = (_BAR_THICKNESS, _BAR_LENGTH) if self.across else (_BAR_LENGTH, _BAR_THICKNESS)
+        label = self.around(transition, markup.bar(*sides), details, _BAR_LENGTH)
+        return {"label": label, "shape": "plain", "style": "solid"}
+
+    def around(self, part: Place | Transition, centre: str, details: list[str], size: int) -> str:
+        """Text on the two sides of a shape that arcs use least."""
+        if self.across:
+            return markup.above_and_below(local_name(part), centre, details, size + _GAP)
+        return markup.beside(local_name(part), centre, details, size + 2 * _GAP)
+
+    def add_arcs(self, graph: graphviz.Digraph, transition: Transition) -> None:
+        own = self.ids[transition.name]
+        for kind, (place, weight) in transition._arcs():
+            ends = (own, self.ids[place.name]) if kind == "outputs" else (self.ids[place.name], own)
+            style = _ARCS[kind] | self.flow.hints(kind, place, transition)
+            style |= _port("tailport" if kind == "outputs" else "headport", transition)
+            graph.edge(*ends, label=markup.padded(self.labels.arc(kind, weight)), **style)
+        for name in transition.restarts:
+            ports = _port("tailport", transition) | _port("headport", self.net.transitions[name])
+            graph.edge(own, self.ids[name], label=markup.padded(["restarts"]), **_RESTART, **ports)
