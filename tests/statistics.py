@@ -1,0 +1,29 @@
+"""Comparisons of sampled values with known ones, by standard errors."""
+
+import numpy as np
+from scipy import special
+
+FALSE_ALARM = 1e-5  # for each call, however many values it compares
+RUNS = 40_000
+
+
+def tolerance(stderr, comparisons):
+    """The gap that chance allows. A little is added for rounding, as the error may be 0."""
+    return -special.ndtri(FALSE_ALARM / (2 * comparisons)) * np.asarray(stderr) + 1e-9
+
+
+def assert_close(observed, expected, stderr):
+    gaps = np.abs(np.asarray(observed) - expected)
+    allowed = tolerance(stderr, gaps.size)
+    assert gaps.size, "there is nothing to compare"
+    assert np.all(gaps <= allowed), f"{observed} is not within {allowed} of {expected}"
+
+
+def assert_share(observed, probability, runs=RUNS):
+    """Compare a share of the runs with its probability, which also gives the standard error."""
+    probability = np.asarray(probability)
+    assert_close(observed, probability, np.sqrt(probability * (1 - probability) / runs))
+
+
+def assert_estimate(estimate, expected):
+    assert_close(estimate.mean, expected, estimate.stderr)
