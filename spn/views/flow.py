@@ -14,6 +14,10 @@ class Flow:
         self._stages = _stages(net)
         self._pools = _crossed(net, "inputs") & _crossed(net, "outputs")
 
+    def is_shared(self, place: Place) -> bool:
+        """Whether modules borrow from it. It is then drawn after them, with arcs on one side."""
+        return place.name in self._pools and not place.module
+
     def hints(self, kind: str, place: Place, transition: Transition) -> dict[str, str]:
         """Graphviz attributes for one arc."""
         if kind not in ("inputs", "outputs"):
@@ -21,7 +25,9 @@ class Flow:
         crossing = place.module != transition.module
         if crossing and place.name in self._pools:
             # Borrowing and returning would tie the modules into one cycle, with no first or last.
-            return {"constraint": "false"} if place.module or kind == "inputs" else {"minlen": "2"}
+            if kind == "inputs":
+                return {"constraint": "false"}
+            return {"minlen": "3"} if self.is_shared(place) else {}
         gain = self._stages[transition.name] - self._stages[place.name]
         if (gain if kind == "inputs" else -gain) <= 0:
             return {}

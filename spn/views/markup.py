@@ -67,13 +67,16 @@ def above_and_below(name: str, centre: str, details: Sequence[str], clearance: i
     return f"<{_TABLE}{''.join(f'<TR>{cell}</TR>' for cell in cells)}</TABLE>>"
 
 
-def beside(name: str, centre: str, details: Sequence[str], clearance: int) -> str:
-    """A name to the left of a shape that is `clearance` points wide, and details to its right."""
+def beside(
+    name: str, centre: str, details: Sequence[str], clearance: int, name_first: bool = True
+) -> str:
+    """A name on one side of a shape that is `clearance` points wide, and details on the other."""
+    left, right = (font([name], NAME_SIZE), font(details, DETAIL_SIZE))[:: 1 if name_first else -1]
     width = max(_width([name], NAME_SIZE), _width(details, DETAIL_SIZE))
     cells = (
-        f'<TD WIDTH="{width}" ALIGN="RIGHT" BALIGN="RIGHT">{font([name], NAME_SIZE)}</TD>',
+        f'<TD WIDTH="{width}" ALIGN="RIGHT" BALIGN="RIGHT">{left}</TD>',
         f'<TD WIDTH="{clearance}">{centre}</TD>',
-        f'<TD WIDTH="{width}" ALIGN="LEFT" BALIGN="LEFT">{font(details, DETAIL_SIZE)}</TD>',
+        f'<TD WIDTH="{width}" ALIGN="LEFT" BALIGN="LEFT">{right}</TD>',
     )
     return f"<{_TABLE}<TR>{''.join(cells)}</TR></TABLE>>"
 

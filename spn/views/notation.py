@@ -48,7 +48,8 @@ def _inches(points: float) -> str:
 
 
 def _port(end: str, transition: Transition) -> Attributes:
-    return {end: markup.BAR_PORT} if isinstance(transition.delay, Immediate) else {}
+    """Arcs aim at the centre of a bar. Aimed at a side, they would merge before reaching it."""
+    return {end: f"{markup.BAR_PORT}:c"} if isinstance(transition.delay, Immediate) else {}
 
 
 class _Drawing:
@@ -120,9 +121,11 @@ class _Drawing:
 
     def around(self, part: Place | Transition, centre: str, details: list[str], size: int) -> str:
         """Text on the two sides of a shape that arcs use least."""
-        if self.across:
-            return markup.above_and_below(local_name(part), centre, details, size + _GAP)
-        return markup.beside(local_name(part), centre, details, size + 2 * _GAP)
+        name = local_name(part)
+        at_the_end = isinstance(part, Place) and self.flow.is_shared(part) and not details
+        if self.across and not at_the_end:
+            return markup.above_and_below(name, centre, details, size + _GAP)
+        return markup.beside(name, centre, details, size + 2 * _GAP, self.direction != "LR")
 
     def add_arcs(self, graph: graphviz.Digraph, transition: Transition) -> None:
         own = self.ids[transition.name]
