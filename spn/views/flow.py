@@ -56,8 +56,8 @@ def _stages(net: Net) -> dict[str, int]:
     stage = dict.fromkeys([*marked, *(name for name in waiting if not waiting[name])], 0)
     pending = deque(stage)
     # A part that no token reaches starts a flow of its own.
-    for start in (*net.places, *net.transitions):
-        if not pending and start not in stage:
+    for start in (*stage, *net.places, *net.transitions):
+        if start not in stage:
             stage[start] = 0
             pending.append(start)
         while pending:
