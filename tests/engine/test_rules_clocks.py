@@ -51,6 +51,15 @@ def test_an_aged_clock_that_was_due_fires_on_resuming(net, once, window, event_l
     assert event_log(net, until=99) == [(3, "open"), (5, "shut"), (5, "work")]
 
 
+@pytest.mark.parametrize("work", [10, 3000])
+def test_rounding_does_not_build_up_over_many_pauses(net, once, sample, work):
+    off = net.place("off")
+    net.transition("switch", Deterministic(0.1), resets={off: 1 - off})
+    once("work", Deterministic(work), inhibitors=off, memory="age", priority=1)
+    # It ends as its last spell does, so the least excess would make it wait for the next.
+    assert sample(net, until=2 * work - 0.05, runs=1).firings("work").mean == 1
+
+
 def test_age_memory_ends_with_the_firing(net, window, event_log):
     net.transition("work", Deterministic(4), inhibitors=window(3, 5), memory="age")
     assert times_of("work", event_log(net, until=14)) == [6, 10, 14]

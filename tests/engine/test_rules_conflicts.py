@@ -33,6 +33,26 @@ def test_exponentials_win_in_proportion_to_their_rates(net, rival, sample):
     assert_share(shares(sample(net, until=99), ["slow", "fast"]), [0.25, 0.75])
 
 
+@pytest.mark.parametrize("names", ["ab", "ba"])
+@pytest.mark.parametrize(
+    ("start", "slow", "fast"),
+    [
+        (1e6, Exponential(rate=1e9), Exponential(rate=3e9)),
+        (10, spn.Weibull(scale=1, shape=0.05), spn.Weibull(scale=3**-20, shape=0.05)),
+    ],
+    ids=["exponential", "weibull"],
+)
+def test_names_do_not_decide_a_race_too_short_for_the_clock(
+    net, once, sample, start, slow, fast, names
+):
+    # Many of these delays vanish when added to the time. The hazards are as 1 to 3.
+    token = net.place("token")
+    once("start", Deterministic(start), outputs=token)
+    for name, delay in zip(names, (slow, fast), strict=True):
+        net.transition(name, delay, inputs=token)
+    assert_share(shares(sample(net, until=1e30), names), [0.25, 0.75])
+
+
 def test_priority_and_weight_do_not_sway_a_race(net, rival, sample):
     rival("fixed", Deterministic(1), priority=5, weight=100)
     rival("drawn", Uniform(0, 4), weight=0)
@@ -104,6 +124,12 @@ def test_many_immediates_on_one_place_are_chosen_by_weight(net, rival, sample):
         guard = net.places["token"] > 0 if weight % 3 == 0 else None
         rival(f"t{weight}", Immediate(), weight=weight, guard=guard)
     assert_share(shares(sample(net, until=1), net.transitions), weights / weights.sum())
+
+
+def test_weights_whose_sum_overflows_are_still_fair(net, rival, sample):
+    for name in "abc":
+        rival(name, Immediate(), weight=1e308)
+    assert_share(shares(sample(net, until=1), "abc"), [1 / 3] * 3)
 
 
 def test_an_immediate_of_weight_zero_is_not_enabled(net, once, event_log):

@@ -45,8 +45,8 @@ def fired_by(net, once, sample):
 
     def run(delay, times, elapsed=0, runs=RUNS):
         once("go", delay, outputs=net.place("done"))
-        result = sample(net, until=times[-1], times=times, elapsed={"go": elapsed}, runs=runs)
-        return result.mean("done")
+        ages = {"go": elapsed} if elapsed else None  # even an age of 0 can select other code
+        return sample(net, until=times[-1], times=times, elapsed=ages, runs=runs).mean("done")
 
     return run
 
@@ -78,6 +78,11 @@ def test_a_tabulated_law_is_truncated_at_zero(fired_by, delay, law, survived):
 def test_the_cdf_describes_the_truncated_law(family, arguments, law):
     times, _ = remaining_quantiles(law, 1)
     assert family(**arguments).cdf(times) == pytest.approx(LEVELS)
+
+
+@pytest.mark.parametrize("shape", [0.02, 0.05, 0.2])
+def test_a_gamma_of_small_shape_can_be_drawn(fired_by, shape):
+    assert_share(fired_by(spn.Gamma(shape=shape, scale=1), stats.gamma.ppf(LEVELS, shape)), LEVELS)
 
 
 def test_the_moments_describe_the_truncated_law():

@@ -87,6 +87,15 @@ def test_the_newest_clock_goes_even_if_it_is_due_first(net, jobs, served):
     assert served() == [10]
 
 
+def test_of_clocks_due_together_the_oldest_fires_first(net, once, jobs, served):
+    # The four clocks are due at 4, 4, 6 and 4. After two have fired, the newest left is dropped.
+    queue, done = jobs(1, {1: 2, 2: 3, 3: 4}), net.place("done")
+    delay = Deterministic(spn.where(queue == 3, 4, 5 - queue))
+    net.transition("serve", delay, inputs=queue, outputs=done, servers=9)
+    once("cancel", spn.Immediate(), guard=done == 2, resets={queue: 1})
+    assert served() == [4, 4, 6]
+
+
 @pytest.mark.parametrize(("memory", "times"), [("age", [12, 17]), ("enabling", [16, 20])])
 def test_the_clock_paused_last_resumes_first(net, jobs, served, memory, times):
     # At 4 the newer clock pauses with 7 to go, and then the older one with 6.

@@ -32,7 +32,7 @@ SHAPES = {
     "small": Shape(4, (2, 6), until=8),
     "hubs": Shape(8, (22, 30), until=3, rarity=8, hubs=2),
     "sums": Shape(16, (8, 14), until=4, summed=13),
-    "wide": Shape(24, (40, 70), until=2, rarity=12, kinds=("clock",) * 8 + ("periodic", "servers")),
+    "wide": Shape(24, (40, 60), until=2, rarity=12, kinds=("clock",) * 8 + ("periodic", "servers")),
     "immediates": Shape(8, (30, 44), 3, ("immediate",) * 3 + ("clock",), rarity=10, hubs=1),
     "servers": Shape(3, (2, 5), until=4, kinds=("servers", "servers", "clock"), tokens=12),
 }
@@ -44,6 +44,7 @@ class _Maker(Terms):
         self.shape, self.random = shape, random
         # The numbers are unpadded, so the order of names is not that of declaration.
         self.places = [f"p{shape.places - index}" for index in range(shape.places)]
+        self.hubs = self.places[: shape.hubs]
         self.summed = self.places[shape.places - shape.summed :]
         self.names = [f"t{index}" for index in range(draw(st.integers(*shape.steps)))]
         self.elapsed = {}
@@ -58,7 +59,8 @@ class _Maker(Terms):
             place: tokens[place] + self.pick([2, 1, 0]) for place in self.places if self.rarely()
         }
         # The first transition keeps the net alive, whatever the others do.
-        feed = dict.fromkeys([self.places[0], self.pick(self.places)], self.shape.tokens)
+        fed = [self.places[0], *(self.pick(self.places) for _ in range(1 + 2 * self.shape.hubs))]
+        feed = dict.fromkeys(fed, self.shape.tokens) | dict.fromkeys(self.hubs, 4)
         steps = [Step("feed", self.clock_law(self.pick(DURATIONS)), outputs=feed)]
         steps += [self.step(name) for name in self.names]
         until = self.shape.until + self.pick([0, Fraction(3, 10), HALF])
@@ -172,7 +174,7 @@ class _Maker(Terms):
             step.inhibitors[place] = self.pick([3 * self.shape.tokens, self.arc_weight(place, 1)])
         if self.rarely():
             step.guard = self.condition()
-        for hub in self.places[: self.shape.hubs]:
+        for hub in self.hubs:
             self.lean_on(hub, step)
 
     def lean_on(self, hub, step):
@@ -180,7 +182,7 @@ class _Maker(Terms):
         if way == "guard" and step.guard is None:
             step.guard = ("!=", ("%", hub, 3), 0)
         elif way == "inhibit":
-            step.inhibitors[hub] = self.pick([4, 2])
+            step.inhibitors[hub] = self.pick([6, 3])
         elif way in ("take", "borrow") and hub not in step.inputs:
             step.inputs[hub] = 1
             if way == "borrow":

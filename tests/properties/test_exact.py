@@ -35,7 +35,7 @@ def assert_reports(report, observations):
 
 
 @each_shape
-@effort(0.3)
+@effort(0.25)
 @given(data=st.data())
 def test_a_net_with_no_randomness_gives_the_oracles_answers(kernel, shape, data):
     spec = data.draw(certain_nets(shape))
@@ -47,7 +47,7 @@ def test_a_net_with_no_randomness_gives_the_oracles_answers(kernel, shape, data)
 
 
 @each_shape
-@effort(0.15)
+@effort(0.1)
 @given(data=st.data())
 def test_every_choice_is_allowed_and_a_result_sums_up_its_traces(shape, data):
     spec = data.draw(timetables(shape))

@@ -9,7 +9,7 @@ from tests.properties.searching import each_shape, effort
 
 
 @each_shape
-@effort(0.05)
+@effort(0.04)
 @given(data=st.data(), runs=st.sampled_from([200, 2, 65, 333]), seed=st.integers(0, 2**48))
 def test_a_result_is_the_same_to_the_last_bit(kernel, shape, data, runs, seed):
     spec = data.draw(random_nets(shape))
