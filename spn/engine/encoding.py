@@ -66,6 +66,12 @@ class Encoder:
             self._delays[id(delay)] = self.laws(delay, truncated=True)
         return self._delays[id(delay)]
 
+    def can_stock(self, delay: Delay) -> bool:
+        """Whether a delay is one quick formula with fixed parameters."""
+        if not isinstance(delay, Family) or delay._slow or delay._has_atoms():
+            return False
+        return not any(isinstance(value, Expression) for value in delay._values())
+
     def laws(self, law: Distribution, truncated: bool, exact: bool = False) -> tuple[Span, bool]:
         components = law._components(truncated)
         span = self.pools.add(records.Law, [self._law(each, exact) for each in components])

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.compiler import Compiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -17,9 +18,34 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
 
+class _LinkOnly(Compiler):
+    """Leaves a function as LLVM code, to be optimised once, inside the entry that calls it.
+
+    numba would optimise it and make machine code, and do both again for each caller up the chain,
+    which is most of the time to compile. If numba's internals change, it just does so again.
+    """
+
+    def compile_extra(self, function: Any) -> Any:
+        library = self.state.targetctx.codegen().create_library(function.__qualname__)
+
+        def keep_for_linking() -> None:
+            library._finalized = True
+            library._get_module_for_linking()  # which keeps a copy
+            library._finalized = False
+            for each in library._final_module.functions:
+                if not each.is_declaration:
+                    each.linkage = "available_externally"
+
+        if hasattr(library, "_get_module_for_linking") and hasattr(library, "_shared_module"):
+            library._optimize_final_module = keep_for_linking
+            self.state.library = library
+        return super().compile_extra(function)
+
+
 def kernel(function: Function, **options: bool) -> Function:
     """Compile a function that only other kernels call."""
-    dispatcher = numba.njit(no_cpython_wrapper=True, **OPTIONS, **options)(function)
+    decorate = numba.njit(no_cpython_wrapper=True, pipeline_class=_LinkOnly, **OPTIONS, **options)
+    dispatcher = decorate(function)
     template = dispatcher.get_call_template
     # numba would compile it again for each literal or narrow integer that it is given.
     dispatcher.get_call_template = lambda args, named: template(tuple(map(_widened, args)), named)

@@ -7,9 +7,10 @@ from spn.engine.structs import Array, Int8, Int32, Struct, Word
 # Fixed times this close, relative to their size, are one instant.
 TOLERANCE = 2.0**-44
 NONE = -1
+LONGEST = 1e305  # a delay beyond any horizon, which still tells a clock from none
 
-# Transition.kind
-EXPONENTIAL, TIMED, SERVERS, PERIODIC, IMMEDIATE = range(5)
+# Transition.kind. PLAIN is TIMED with a stock, no memory, no ties and a speed of 1.
+EXPONENTIAL, PLAIN, TIMED, SERVERS, PERIODIC, IMMEDIATE = range(6)
 # Instruction.code, where it is not an operator's
 NUMBER, TOKENS, DRAWN = -1, -2, -3
 # Law.family, where it is not a formula's
@@ -138,6 +139,9 @@ class Transition(Struct):
     clock: Clock
     changes: Array[Change]
     affected: Array[Int32]
+    stock: Array[float]
+    taken: int  # from the stock, in this run
+    first_run: int  # of those whose first draws are in stock
     laws: Array[Law]
     key: Word
     weight: float
@@ -274,6 +278,7 @@ class Machine(Struct):
     value: float
     logged: int
     guide_scale: float
+    queue_depth: int
     places: Array[Place]
     transitions: Array[Transition]
     queue: Array[Due]

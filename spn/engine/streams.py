@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from spn.engine.jit import inlined
+from spn.engine.lanes import Lanes, as_floats
 
 STEP: Any = np.uint64(0x9E3779B97F4A7C15)
 
@@ -30,15 +31,21 @@ def scramble(word: Any) -> Any:
 
 
 @inlined
-def run_key(seed_key: Any, run: int) -> Any:
+def run_key(seed_key: Any, run: Any) -> Any:
     """What a run adds to each name's key to start that name's stream."""
-    return scramble(scramble(seed_key + np.uint64(run) * STEP) ^ seed_key)
+    return scramble(scramble(seed_key + run * STEP) ^ seed_key)
 
 
 @inlined
 def uniform_at(counter: Any) -> float:
     """A uniform draw, never 0 or 1."""
     return (float(np.int64(scramble(counter) >> np.uint64(12))) + 0.5) * 2.0**-52
+
+
+@inlined
+def uniforms_at(counters: Lanes) -> Lanes:
+    """The same draws. Few processors can convert a vector of words, so this builds the bits."""
+    return as_floats((scramble(counters) >> 12) | (1023 << 52)) - (1 - 2.0**-53)
 
 
 @inlined

@@ -12,15 +12,20 @@ from numpy.typing import NDArray
 from spn.engine import records
 from spn.engine.dependencies import arrange_choices, find_dependencies, power_of_two
 from spn.engine.encoding import Encoder
+from spn.engine.lanes import WIDTH
 from spn.engine.memory import EMPTY, Image, Pools, Span
 from spn.engine.model import Model
 from spn.engine.records import NONE
 from spn.engine.rules import UNBOUNDED, Rule, VariableArcs, make_rule
 from spn.engine.streams import stream_key
 from spn.engine.totals import total_changes, with_totals
+from spn.net.delays.families import Exponential
 from spn.net.errors import concerning
 from spn.net.expressions import Expression, Value
 from spn.net.symbols import places_in
+
+MOST_STOCKS = 4096  # in a larger net they would fall out of the cache, and cost more than they save
+_UNIT_WORK = Exponential(rate=1)
 
 
 @dataclass(frozen=True)
@@ -52,7 +57,8 @@ class _Builder:
             changes = total_changes(rule.transition.inputs, rule.transition.outputs, parts)
             rule.changes += [(index[total], change) for total, change in changes.items()]
         self.dependencies = find_dependencies(self.rules, len(index))
-        self.kinds = [_kind(rule) for rule in self.rules]
+        self.stocked = [self._is_stocked(rule) for rule in self.rules]
+        self.kinds = list(map(_kind, self.rules, self.stocked))
         self.laws = [self._laws(rule, k) for rule, k in zip(self.rules, self.kinds, strict=True)]
         choosable = [t for t, rule in enumerate(self.rules) if rule.immediate or self.laws[t][1]]
         self.leaves = arrange_choices(choosable, self.dependencies.gates)
@@ -69,6 +75,7 @@ class _Builder:
             "queue": pools.add_columns(
                 records.Due, 2 * slots, transition=np.arange(-slots, slots).clip(0)
             ),
+            "queue_depth": slots.bit_length() - 1,
             "choices": pools.add_columns(records.Choice, 2 * len(self.leaves)),
             "leaves": pools.add(np.int32, self.leaves),
             "gates": self._gates(),
@@ -91,9 +98,17 @@ class _Builder:
         pools.add_columns(records.Machine, 1, **{name: [value] for name, value in fields.items()})
         return pools.freeze()
 
+    def _is_stocked(self, rule: Rule) -> bool:
+        if len(self.rules) > MOST_STOCKS:
+            return False
+        aged = rule.transition.name in self.model.elapsed
+        return rule.rate is not None or (not aged and self.encoder.can_stock(rule.transition.delay))
+
     def _laws(self, rule: Rule, kind: int) -> tuple[Span, bool]:
-        if kind in (records.EXPONENTIAL, records.IMMEDIATE):
+        if kind == records.IMMEDIATE:
             return EMPTY, False
+        if kind == records.EXPONENTIAL:
+            return self.encoder.delay(_UNIT_WORK, aged=False)
         name = rule.transition.name
         with concerning(f"transition {name!r}"):
             return self.encoder.delay(rule.transition.delay, name in self.model.elapsed)
@@ -175,6 +190,8 @@ class _Builder:
         leaves = {t: len(self.leaves) + position for position, t in enumerate(self.leaves)}
         return {
             "kind": self.kinds,
+            "stock": self.pools.add_each(np.float64, ([0.0] * 2 * WIDTH * s for s in self.stocked)),
+            "first_run": [NONE] * len(transitions),
             "laws": [span for span, _ in self.laws],
             "ties": [ties for _, ties in self.laws],
             "ages": [transition.memory == "age" for transition in transitions],
@@ -226,7 +243,7 @@ class _Builder:
         return [
             t
             for t, rule in enumerate(self.rules)
-            if rule.transition.memory == "resample" and self.laws[t][0] != EMPTY
+            if rule.transition.memory == "resample" and not rule.immediate and rule.rate is None
         ]
 
     def _draws(self) -> Span:
@@ -254,14 +271,18 @@ class _Builder:
         }
 
 
-def _kind(rule: Rule) -> int:
+def _kind(rule: Rule, stocked: bool) -> int:
     if rule.immediate:
         return records.IMMEDIATE
     if rule.periodic:
         return records.PERIODIC
     if rule.rate is not None:
         return records.EXPONENTIAL
-    return records.TIMED if rule.transition.servers == 1 else records.SERVERS
+    transition = rule.transition
+    if transition.servers > 1:
+        return records.SERVERS
+    steady = not isinstance(transition.speed, Expression) and transition.speed == 1
+    return records.PLAIN if stocked and steady and transition.memory != "age" else records.TIMED
 
 
 def _fixed(value: Value) -> float:

@@ -9,6 +9,7 @@ import numpy as np
 from spn.engine.jit import inlined, kernel
 from spn.engine.kernel.programs import halt
 from spn.engine.kernel.sampling import draw_delay, read_parameters
+from spn.engine.kernel.stocks import take_from_stock
 from spn.engine.records import BAD_DELAY, NONE, TOLERANCE, Clock, Machine, Transition
 from spn.engine.streams import uniform
 
@@ -47,7 +48,8 @@ def update_exponential(m: Machine, transition: Transition, rate: float) -> None:
     if clock.speed > 0 and clock.due < math.inf:
         work = max(clock.due - m.now, 0.0) * clock.speed
     elif work == NONE:
-        work = -math.log(uniform(transition))
+        stocked = len(transition.stock)
+        work = take_from_stock(m, transition) if stocked else -math.log(uniform(transition))
     clock.work, clock.speed = work, rate
     clock.due = m.now + work / rate if rate > 0 else math.inf
 

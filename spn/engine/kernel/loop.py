@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 
+import numpy as np
+
 from spn.engine.intrinsics import float_of
 from spn.engine.jit import Entry, inlined, kernel
 from spn.engine.kernel.choices import choose, clear_choices
@@ -11,6 +13,7 @@ from spn.engine.kernel.clocks import discard
 from spn.engine.kernel.enabling import degree_within
 from spn.engine.kernel.firing import fire
 from spn.engine.kernel.observing import check_stop, finish_run, pass_time
+from spn.engine.kernel.prefetching import FETCH_DEPTH, look_ahead
 from spn.engine.kernel.programs import evaluate, halt
 from spn.engine.kernel.queue import clear_queue, earliest_other
 from spn.engine.kernel.sampling import draw_parameters
@@ -38,7 +41,7 @@ machine_at = record_at(Machine)
 @inlined
 def reset_transitions(m: Machine, key: int) -> None:
     for transition in m.transitions:
-        transition.stream, transition.firings = transition.key + key, 0
+        transition.stream, transition.firings, transition.taken = transition.key + key, 0, 0
         discard(transition.clock)
         transition.offered, transition.aged = False, transition.elapsed > 0
         transition.slot, transition.last_tick = NONE, 0.0
@@ -71,7 +74,7 @@ def reset_statistics(m: Machine) -> None:
 def start_run(m: Machine) -> None:
     m.now = m.now_error = 0.0
     m.fired_before_now, m.changed_count, m.stopped = m.fired, 0, False
-    m.stream = key = run_key(m.seed_key, m.run)
+    m.stream = key = run_key(m.seed_key, np.uint64(m.run))
     for place in m.places:
         place.tokens, place.since, place.area = place.initial, 0.0, 0.0
     if len(m.draws):
@@ -145,6 +148,8 @@ def advance(address: int) -> None:
         t = next_to_fire(m)
         if t != NONE:
             fire(m, t)
+            if m.queue_depth >= FETCH_DEPTH:
+                look_ahead(m, t)
             continue
         finish_run(m)
         if m.status != RUNNING:

@@ -8,6 +8,7 @@ from spn.engine.formulas import invert
 from spn.engine.intrinsics import bits_of, float_of
 from spn.engine.jit import inlined, kernel
 from spn.engine.kernel.programs import evaluate, halt
+from spn.engine.kernel.stocks import take_from_stock
 from spn.engine.records import (
     BAD_DELAY,
     BAD_ELAPSED,
@@ -129,6 +130,8 @@ def draw_in_general(m: Machine, t: int) -> float:
 @inlined
 def draw_delay(m: Machine, t: int) -> float:
     transition = m.transitions[t]
+    if len(transition.stock):
+        return take_from_stock(m, transition)
     law = transition.laws[0]
     if len(transition.laws) == 1 and len(law.program) == 0 and not transition.aged:
         delay = value_at(law, uniform(transition))

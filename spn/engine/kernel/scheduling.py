@@ -11,6 +11,7 @@ from spn.engine.kernel.enabling import degree_within, through_gate, variable_deg
 from spn.engine.kernel.programs import evaluate, halt, non_negative
 from spn.engine.kernel.queue import set_due
 from spn.engine.kernel.servers import update_servers
+from spn.engine.kernel.stocks import take_from_stock
 from spn.engine.records import (
     BAD_RATE,
     BAD_SERVERS,
@@ -19,6 +20,7 @@ from spn.engine.records import (
     EXPONENTIAL,
     IMMEDIATE,
     NONE,
+    PLAIN,
     SERVERS,
     TIMED,
     TOLERANCE,
@@ -90,13 +92,18 @@ def refresh_inline(m: Machine, t: int) -> None:
     degree, pace = degree_within(m, transition.bounds, transition.servers), transition.pace
     if transition.conditional:
         degree, pace = read_conditions(m, t, degree)
-    if transition.kind != EXPONENTIAL:
+    clock = transition.clock
+    if transition.kind == EXPONENTIAL:
+        if pace * degree != clock.speed:
+            update_exponential(m, transition, pace * degree)
+    elif transition.kind != PLAIN:
         refresh_general(m, t, degree, pace)
         return
-    rate = pace * degree
-    if rate != transition.clock.speed:
-        update_exponential(m, transition, rate)
-    set_due(m, t, transition.clock.due)
+    elif degree == 0:
+        clock.due = math.inf
+    elif clock.due == math.inf:
+        clock.due = m.now + take_from_stock(m, transition)
+    set_due(m, t, clock.due)
 
 
 @kernel
