@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import copy
+import functools
 import os
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from spn.net.errors import Error, concerning
@@ -27,15 +30,16 @@ _NOTEBOOK_SECONDS = 10.0
 class Diagram:
     """The picture of a net as it was when `spn.draw` made this. It shows itself in a notebook."""
 
-    def __init__(self, net: Net, source: str) -> None:
-        self._source, self._name, self._summary = source, net.name, repr(net)
+    def __init__(self, net: Net, write_source: Callable[[], str]) -> None:
+        # The source waits until it is needed, so that a huge net is refused a picture quickly.
+        self._write_source, self._name, self._summary = write_source, net.name, repr(net)
         self._parts = _count_parts(net)
         self._rendered: dict[str, bytes] = {}
 
-    @property
+    @functools.cached_property
     def source(self) -> str:
         """The diagram in the DOT language."""
-        return self._source
+        return self._write_source()
 
     def svg(self) -> str:
         """The text of an SVG file."""
@@ -45,13 +49,13 @@ class Diagram:
         """Write a .svg, .png, .pdf, .dot or .gv file."""
         suffix = file_format(path, _FORMATS, "diagram")
         is_text = suffix in ("dot", "gv")
-        write_atomically(path, self._source.encode() if is_text else self._render(suffix, _SECONDS))
+        write_atomically(path, self.source.encode() if is_text else self._render(suffix, _SECONDS))
 
     def to_pydot(self) -> pydot.Dot:
         """A graph to restyle or extend with pydot."""
         import pydot
 
-        graphs = pydot.graph_from_dot_data(self._source)
+        graphs = pydot.graph_from_dot_data(self.source)
         assert graphs
         return graphs[0]
 
@@ -76,7 +80,7 @@ class Diagram:
                     f"picture is {_MOST_PARTS:,}. {rendering.ADVICE}"
                 )
             if suffix not in self._rendered:
-                self._rendered[suffix] = rendering.render(self._source, suffix, seconds)
+                self._rendered[suffix] = rendering.render(self.source, suffix, seconds)
         return self._rendered[suffix]
 
 
@@ -108,10 +112,17 @@ def draw(
         raise Error("time says when to shade by a result; pass result= too")
     shading = None if result is None else shading_of(net, result, time)
     labels = Labels(net, getattr(result, "parameters", {}))
-    diagram = Diagram(net, to_dot(net, labels, shading, direction))
+    diagram = Diagram(net, functools.partial(to_dot, _snapshot(net), labels, shading, direction))
     if path is not None:
         diagram.save(path)
     return diagram
+
+
+def _snapshot(net: Net) -> Net:
+    """A copy that later declarations do not reach. The parts themselves never change."""
+    snapshot = copy.copy(net)
+    snapshot._places, snapshot._transitions = dict(net.places), dict(net.transitions)
+    return snapshot
 
 
 def _count_parts(net: Net) -> int:

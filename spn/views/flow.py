@@ -28,8 +28,9 @@ class Flow:
             if kind == "inputs":
                 return {"constraint": "false"}
             return {"minlen": "3"} if self.is_shared(place) else {}
+        # Of several inputs, the last to be reached carries the flow, and the others are supplies.
         gain = self._stages[transition.name] - self._stages[place.name]
-        if (gain if kind == "inputs" else -gain) <= 0:
+        if gain != (1 if kind == "inputs" else -1):
             return {}
         leaving = crossing and kind == "inputs"
         return {"weight": "4", "minlen": "2"} if leaving else {"weight": "4"}

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import html
 import math
+import re
 from collections.abc import Sequence
 
 from spn.views.wording import visible
@@ -16,6 +17,7 @@ from spn.views.wording import visible
 NAME_SIZE = 11
 DETAIL_SIZE = 9
 BAR_PORT = "bar"
+_OVERLONG = re.compile(".{1000}(?=.)")  # Graphviz cannot read 16 kB of text without a break
 _TABLE = '<TABLE BORDER="0" CELLBORDER="0" CELLSPACING="0" CELLPADDING="0">'
 
 
@@ -23,8 +25,8 @@ def font(lines: Sequence[str], size: float, colour: str = "black") -> str:
     """Markup that shows the lines exactly."""
     if not lines:
         return ""
-    # Graphviz expands \N and its kin even here, and some versions drop a bare "]".
-    escaped = html.escape(visible("\n".join(lines))).replace("\\", "\\\\").replace("]", "&#93;")
+    # Graphviz expands \N and its kin even here.
+    escaped = html.escape("\n".join(_shown(lines))).replace("\\", "\\\\")
     broken = "<BR/>".join(line or " " for line in escaped.split("\n"))
     return f'<FONT POINT-SIZE="{size}" COLOR="{colour}">{broken}</FONT>'
 
@@ -81,14 +83,17 @@ def beside(
     return f"<{_TABLE}<TR>{''.join(cells)}</TR></TABLE>>"
 
 
+def _shown(lines: Sequence[str]) -> list[str]:
+    return _OVERLONG.sub("\\g<0>\n", visible("\n".join(lines))).split("\n")
+
+
 def _height(lines: Sequence[str], size: float) -> int:
-    return math.ceil(1.3 * size * sum(line.count("\n") + 1 for line in lines))
+    return math.ceil(1.3 * size * len(_shown(lines)))
 
 
 def _width(lines: Sequence[str], size: float) -> int:
     """At least the width of the text in points, whichever font Graphviz finds."""
-    shown = visible("\n".join(lines)).split("\n")
-    return math.ceil(size * max(sum(map(_ems, line)) for line in shown))
+    return math.ceil(size * max(sum(map(_ems, line)) for line in _shown(lines)))
 
 
 def _ems(character: str) -> float:

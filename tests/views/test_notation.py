@@ -216,3 +216,17 @@ def test_shading_without_a_time_shows_time_averages_and_the_parameters_used():
         "go": ["go", "Deterministic", "delay = wait = 1"],
     }
     assert foot(diagram) == ["Mean tokens over time 0 to 4; white is 0, darkest is 2"]
+
+
+def test_a_name_too_long_for_graphviz_is_broken_into_lines():
+    net = spn.Net()
+    net.place("&" * 20_000)
+    assert list(shown(spn.draw(net)).values()) == [["&" * 1000] * 20]
+
+
+def test_a_diagram_shows_the_net_as_it_was_drawn():
+    net = spn.Net()
+    net.place("early")
+    diagram = spn.draw(net)
+    net.place("late")
+    assert list(shown(diagram)) == ["early"]
