@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -22,7 +22,7 @@ def examples(
     if name is not None and not json:
         print(paths[name].read_text(encoding="utf-8"), end="")
         return
-    models = {}
+    models: dict[str, dict[str, Any]] = {}
     for key, path in paths.items():
         build = builder(path)
         parameters = {name: each.value for name, each in build().parameters.items()}

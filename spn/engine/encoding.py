@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from spn.engine.memory import EMPTY, Pools, Span
 from spn.engine.model import Model
 from spn.net.delays.base import Component, Delay, Distribution, Family, Periodic
 from spn.net.delays.tables import Table, tabulate
+from spn.net.errors import Error
 from spn.net.expressions import Expression, Operation, Value, fold, postfix
 from spn.net.operators import OPERATORS, Operator
 from spn.net.symbols import Parameter, Place
@@ -29,7 +31,7 @@ class Encoder:
         self.stack_size = 1
         self._draw_index = {parameter: d for d, parameter in enumerate(model.drawn)}
         self._tables: dict[Table, tuple[Span, Span]] = {}
-        self._shapes: dict[object, Table] = {}
+        self._shapes: dict[object, Table | None] = {}
         self._delays: dict[int, tuple[Span, bool]] = {}
 
     def program(self, *values: Value) -> Span:
@@ -95,7 +97,7 @@ class Encoder:
         if isinstance(component.mass, Expression) or component.mass < 0.5:
             return None  # the table's tail would not reach far enough
         if (family, shapes) not in self._shapes and len(self._shapes) < MOST_SHAPE_TABLES:
-            self._shapes[family, shapes] = _standard_table(family, shapes)
+            self._shapes[family, shapes] = _standard_table(family._invert, shapes)
         return self._shapes.get((family, shapes))
 
     def _table(self, table: Table) -> tuple[Span, Span]:
@@ -112,8 +114,8 @@ class Encoder:
 
 
 @functools.lru_cache(MOST_SHAPE_TABLES)
-def _standard_table(family: type[Family], shapes: tuple[float, ...]) -> Table:
-    formula = postfix(family._invert(Parameter("s", 0.0), 0.0, 1.0, *shapes))
+def _standard_table(formula_of: Callable[..., Value], shapes: tuple[float, ...]) -> Table | None:
+    formula = postfix(formula_of(Parameter("s", 0.0), 0.0, 1.0, *shapes))
 
     def inverse_survival(survival: Any) -> Any:
         return fold(
@@ -122,4 +124,7 @@ def _standard_table(family: type[Family], shapes: tuple[float, ...]) -> Table:
             lambda name, *operands: OPERATORS[name].function(*operands),
         )
 
-    return tabulate(inverse_survival)
+    try:
+        return tabulate(inverse_survival)
+    except Error:  # an extreme shape, which the formula can still draw
+        return None

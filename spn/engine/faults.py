@@ -35,6 +35,8 @@ class Fault:
         model, status = self.model, self.status
         if status == records.OVERFLOW:
             problem = f"it holds more than {limits.TOKENS:,} tokens"
+            if self.culprit >= len(model.places):
+                return self.places[self.culprit], problem, "Give those places capacities."
             return f"place {self.places[self.culprit]!r}", problem, "Give it a capacity."
         if status == records.BAD_PARAMETER:
             parameter, law = list(model.drawn.items())[self.culprit]

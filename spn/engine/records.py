@@ -108,12 +108,17 @@ class Clock(Struct):
     work: float  # left when the speed last changed; NONE if there is no clock
     due: float
     error: float  # what rounding took from `due`, so that sums of fixed delays do not drift
+    # The same care for the work, which is counted from the last change of speed.
+    work_error: float
+    since: float
+    since_error: float
 
 
 class Server(Struct):
     """One of several clocks of a transition. Links are positions in the transition's array."""
 
     clock: Clock
+    turn: int  # greater for a newer one
     older: Int32
     newer: Int32
     position: Int32  # in the heap
@@ -136,12 +141,12 @@ class Transition(Struct):
     pace: float  # speed, times rate for an exponential
     stream: Word
     firings: int
-    clock: Clock
     changes: Array[Change]
     affected: Array[Int32]
     stock: Array[float]
     taken: int  # from the stock, in this run
     first_run: int  # of those whose first draws are in stock
+    clock: Clock
     laws: Array[Law]
     key: Word
     weight: float

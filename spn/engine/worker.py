@@ -147,7 +147,7 @@ class Worker:
         sizes = (transitions["pool"]["end"] - transitions["pool"]["start"]) // dtype.itemsize
         # Doubling every pool that is half full keeps these returns to Python few in a large net.
         several = transitions["kind"] == records.SERVERS
-        for t in np.flatnonzero(several & (2 * transitions["wanted"] >= sizes)):
+        for t in np.flatnonzero(several & (2 * transitions["wanted"] >= sizes)).tolist():
             wanted = transitions["wanted"][t]
             if wanted > limits.CLOCKS:
                 self._machine["status"], self._machine["culprit"] = records.BAD_SERVERS, t

@@ -101,7 +101,8 @@ class _Copy:
 
     def run(self) -> Module:
         net, other = self.net, self.other
-        for symbol in (*other.places.values(), *other.parameters.values()):
+        theirs: list[Place | Parameter] = [*other.places.values(), *other.parameters.values()]
+        for symbol in theirs:
             if self.symbols.get(symbol) is None:
                 self.symbols[symbol] = self.copy_symbol(symbol)
         parts = {symbol.name: copy for symbol, copy in self.symbols.items()}

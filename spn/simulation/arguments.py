@@ -43,7 +43,7 @@ def check_grid(times: Any, horizon: float, columns: int) -> NDArray[np.float64]:
         points = DEFAULT_POINTS if columns <= 20_000 else 11
         return np.unique(np.linspace(0, horizon, points))
     try:
-        count = len(times) if hasattr(times, "__len__") and getattr(times, "ndim", 1) else 1
+        count = len(times) if hasattr(times, "__len__") and getattr(times, "ndim", True) else 1
         grid = np.array(times if count <= most else [], dtype=float, ndmin=1)
     except (TypeError, ValueError):
         raise Error(f"times must be a list of numbers, not {times!r}") from None

@@ -30,6 +30,8 @@ def offer(m: Machine, t: int, weight: float) -> None:
     """Put a transition in the tree, or take it out with weight 0."""
     transition = m.transitions[t]
     leaf = m.choices[transition.leaf]
+    if weight > 0:
+        weight = max(weight * 2.0**-32, 5e-324)  # so that no sum of weights overflows
     if weight != leaf.weight:
         transition.offered = weight > 0
         leaf.rank, leaf.weight = transition.rank * transition.offered, weight

@@ -20,13 +20,35 @@ def discard(clock: Clock) -> None:
 
 
 @inlined
+def wind(clock: Clock, work: float) -> None:
+    """Give a clock new work, and leave it paused."""
+    clock.speed, clock.work, clock.work_error = 0.0, work, 0.0
+
+
+@inlined
+def set_delay(m: Machine, clock: Clock, delay: float) -> None:
+    """Kahan's addition: enough to order random delays that are too short to change the time."""
+    delay += m.now_error
+    clock.due = m.now + delay
+    clock.error = delay - (clock.due - m.now)
+
+
+@inlined
+def count_work(m: Machine, clock: Clock) -> None:
+    if clock.speed > 0 and clock.work < math.inf:
+        done = ((m.now - clock.since) + (m.now_error - clock.since_error)) * clock.speed
+        left = clock.work - done
+        clock.work_error += (clock.work - left) - done
+        clock.work = max(left, 0.0)
+    clock.since, clock.since_error = m.now, m.now_error
+
+
+@inlined
 def set_speed(m: Machine, clock: Clock, speed: float) -> None:
     """Keep the remaining work, and find the new due time by an addition that loses nothing."""
-    if clock.speed > 0 and clock.due < math.inf:
-        left = (clock.due - m.now) + (clock.error - m.now_error)
-        clock.work = max(left, 0.0) * clock.speed
+    count_work(m, clock)
     clock.speed = speed
-    delay = clock.work / speed
+    delay = max(clock.work + clock.work_error, 0.0) / speed
     due = m.now + delay
     if due < math.inf:
         added = due - m.now
@@ -46,12 +68,12 @@ def update_exponential(m: Machine, transition: Transition, rate: float) -> None:
     clock = transition.clock
     work = clock.work
     if clock.speed > 0 and clock.due < math.inf:
-        work = max(clock.due - m.now, 0.0) * clock.speed
+        work = max((clock.due - m.now) + (clock.error - m.now_error), 0.0) * clock.speed
     elif work == NONE:
         stocked = len(transition.stock)
         work = take_from_stock(m, transition) if stocked else -math.log(uniform(transition))
     clock.work, clock.speed = work, rate
-    clock.due = m.now + work / rate if rate > 0 else math.inf
+    set_delay(m, clock, work / rate if rate > 0 else math.inf)
 
 
 @inlined
@@ -63,7 +85,7 @@ def update_clock(m: Machine, t: int, enabled: bool, speed: float) -> None:
             discard(clock)
         speed = 0.0
     elif clock.work == NONE:
-        clock.work = draw_delay(m, t)
+        wind(clock, draw_delay(m, t))
         transition.aged = False
     if speed != clock.speed:
         set_speed(m, clock, speed)

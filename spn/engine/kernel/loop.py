@@ -15,14 +15,13 @@ from spn.engine.kernel.firing import fire
 from spn.engine.kernel.observing import check_stop, finish_run, pass_time
 from spn.engine.kernel.prefetching import FETCH_DEPTH, look_ahead
 from spn.engine.kernel.programs import evaluate, halt
-from spn.engine.kernel.queue import clear_queue, earliest_other
+from spn.engine.kernel.queue import clear_queue, earliest_other, settle_close_race
 from spn.engine.kernel.sampling import draw_parameters
 from spn.engine.kernel.scheduling import refresh
 from spn.engine.kernel.servers import discard_servers
 from spn.engine.records import (
     BAD_COST,
     DISCOUNT,
-    EXPONENTIAL,
     FINISHED,
     NONE,
     RUNNING,
@@ -34,6 +33,9 @@ from spn.engine.records import (
 from spn.engine.streams import run_key
 from spn.engine.structs import record_at
 from spn.net.limits import FIRINGS_AN_INSTANT
+
+# After a step this much shorter than the time, rounding may hide which clock is first.
+SHORT_STEP = 2.0**-32
 
 machine_at = record_at(Machine)
 
@@ -89,8 +91,9 @@ def start_run(m: Machine) -> None:
 
 
 @kernel
-def break_tie(m: Machine) -> int:
+def break_tie(m: Machine, first: int) -> int:
     """Move every fixed time of this instant among the choices, and choose."""
+    refresh(m, first)
     while float_of(m.queue[1].time) <= m.now * (1 + TOLERANCE):
         t = m.queue[1].transition
         if not m.transitions[t].ties:
@@ -116,14 +119,16 @@ def next_to_fire(m: Machine) -> int:
     due, t = float_of(m.queue[1].time), m.queue[1].transition
     if due > m.last_time:
         return NONE
+    if due <= m.now * (1 + SHORT_STEP):
+        t = settle_close_race(m)
     transition = m.transitions[t]
     if due > m.now:
         pass_time(m, due)
-        m.now_error = 0.0 if transition.kind == EXPONENTIAL else transition.clock.error
     else:
         check_progress(m)
+    m.now_error = transition.clock.error
     if transition.ties and earliest_other(m, t) <= m.now * (1 + TOLERANCE):
-        return break_tie(m)
+        return break_tie(m, t)
     return t
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from spn.engine.intrinsics import bits_of, float_of, select
-from spn.engine.jit import inlined
+from spn.engine.jit import inlined, kernel
 from spn.engine.records import Machine
 
 
@@ -32,6 +32,24 @@ def earliest_other(m: Machine, t: int) -> float:
         time = min(time, m.queue[node ^ 1].time)
         node >>= 1
     return float_of(time)
+
+
+@kernel
+def settle_close_race(m: Machine) -> int:
+    """Of the clocks that round to the earliest time, the one that is truly first."""
+    queue, leaves = m.queue, len(m.queue) >> 1
+    node, winner = 1, queue[1].transition
+    while node:
+        if queue[node].time == queue[1].time:
+            if node < leaves:
+                node *= 2
+                continue
+            if m.transitions[node - leaves].clock.error < m.transitions[winner].clock.error:
+                winner = node - leaves
+        while node & 1:
+            node >>= 1
+        node += node > 0
+    return winner
 
 
 @inlined

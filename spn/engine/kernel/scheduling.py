@@ -6,7 +6,7 @@ import math
 
 from spn.engine.jit import inlined, kernel
 from spn.engine.kernel.choices import offer, shut_subtree
-from spn.engine.kernel.clocks import update_calendar, update_clock, update_exponential
+from spn.engine.kernel.clocks import set_delay, update_calendar, update_clock, update_exponential
 from spn.engine.kernel.enabling import degree_within, through_gate, variable_degree
 from spn.engine.kernel.programs import evaluate, halt, non_negative
 from spn.engine.kernel.queue import set_due
@@ -102,7 +102,7 @@ def refresh_inline(m: Machine, t: int) -> None:
     elif degree == 0:
         clock.due = math.inf
     elif clock.due == math.inf:
-        clock.due = m.now + take_from_stock(m, transition)
+        set_delay(m, clock, take_from_stock(m, transition))
     set_due(m, t, clock.due)
 
 

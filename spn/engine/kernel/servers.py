@@ -8,33 +8,38 @@ from __future__ import annotations
 import math
 
 from spn.engine.jit import inlined, kernel
-from spn.engine.kernel.clocks import set_speed
+from spn.engine.kernel.clocks import set_speed, wind
 from spn.engine.kernel.programs import halt
 from spn.engine.kernel.sampling import draw_delay
-from spn.engine.records import NEEDS_ROOM, NONE, Machine, Server, Transition
+from spn.engine.records import NEEDS_ROOM, NONE, TOLERANCE, Machine, Transition
 
 
 @inlined
-def sooner(server: Server, other: Server) -> bool:
-    if server.clock.speed > 0:
-        return server.clock.due < other.clock.due
-    return server.clock.work < other.clock.work
+def sooner(transition: Transition, first: int, second: int) -> bool:
+    """Whether one server fires before another. Of fixed times that tie, the oldest does."""
+    server, other = transition.pool[first], transition.pool[second]
+    mine, theirs = server.clock.due, other.clock.due
+    if server.clock.speed == 0:
+        mine, theirs = server.clock.work, other.clock.work
+    if transition.ties and abs(mine - theirs) <= TOLERANCE * min(mine, theirs):
+        return server.turn < other.turn
+    return mine < theirs or (mine == theirs and server.clock.error < other.clock.error)
 
 
 @kernel
 def settle(transition: Transition, index: int, position: int) -> None:
     """Put a server in the heap, starting from a free position."""
     pool = transition.pool
-    while position > 0 and sooner(pool[index], pool[pool[(position - 1) >> 1].entry]):
+    while position > 0 and sooner(transition, index, pool[(position - 1) >> 1].entry):
         above = pool[(position - 1) >> 1].entry
         pool[position].entry, pool[above].position = above, position
         position = (position - 1) >> 1
     while 2 * position + 1 < transition.running:
         child = 2 * position + 1
         if child + 1 < transition.running:
-            child += sooner(pool[pool[child + 1].entry], pool[pool[child].entry])
+            child += sooner(transition, pool[child + 1].entry, pool[child].entry)
         below = pool[child].entry
-        if not sooner(pool[below], pool[index]):
+        if not sooner(transition, below, index):
             break
         pool[position].entry, pool[below].position = below, position
         position = child
@@ -76,10 +81,11 @@ def start_server(m: Machine, t: int, speed: float) -> None:
         else:
             index = transition.used
             transition.used += 1
-        pool[index].clock.speed, pool[index].clock.work = 0.0, draw_delay(m, t)
+        wind(pool[index].clock, draw_delay(m, t))
     set_speed(m, pool[index].clock, speed)
-    pool[index].older, pool[index].newer = transition.newest, NONE
+    pool[index].older, pool[index].newer, pool[index].turn = transition.newest, NONE, 0
     if transition.newest != NONE:
+        pool[index].turn = pool[transition.newest].turn + 1
         pool[transition.newest].newer = index
     transition.newest = index
     transition.running += 1

@@ -75,7 +75,7 @@ class Empirical(TabulatedDistribution):
             self._sample, self._weights = np.sort(sample), shares
         else:
             self._sample, position = np.unique(sample, return_inverse=True)
-            self._weights = np.bincount(position, shares)
+            self._weights = np.bincount(position, shares).astype(float)
 
     def _describe(self, number: Callable[[float], str]) -> str:
         span = f"{number(float(self._sample[0]))} to {number(float(self._sample[-1]))}"
@@ -303,7 +303,7 @@ def as_delay(delay: object) -> Delay:
         return delay
     if isinstance(delay, type) and issubclass(delay, Delay):
         raise Error(f"{delay.__name__} is a class: call it, as in spn.{delay.__name__}(...)")
-    if hasattr(delay, "freeze") and getattr(delay, "numargs", 0):
+    if hasattr(delay, "freeze") and getattr(delay, "numargs", False):
         raise Error("give the scipy.stats distribution its parameters, as in stats.gamma(2)")
     if hasattr(delay, "isf") or hasattr(delay, "iccdf"):
         return _wrapped.get(id(delay)) or _wrapped.setdefault(id(delay), Scipy(delay))

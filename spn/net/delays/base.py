@@ -74,7 +74,8 @@ class Delay:
     def _valid(self) -> Value:
         """The condition that a kernel must check, having read the parameters."""
         valid: Any = 1.0
-        bounded = [abs(value) < math.inf for value in self._parameters.values()]
+        varying = [value for value in self._parameters.values() if isinstance(value, Expression)]
+        bounded = [abs(value) < math.inf for value in varying]
         for holds in [*bounded, *self._requirements(**self._parameters).values()]:
             if isinstance(holds, Expression):
                 valid = holds & valid if isinstance(valid, Expression) else holds

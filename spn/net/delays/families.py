@@ -49,7 +49,7 @@ class Deterministic(Family):
     def _numeric_law(self) -> Any:
         from spn.net.delays.laws import Discrete
 
-        return Discrete([self._parameters["delay"]], [1.0])
+        return Discrete([float(self._parameters["delay"])], [1.0])
 
 
 class Exponential(Family):

@@ -43,7 +43,8 @@ class Table:
         survival = np.clip(survival, self.edges[0], self.edges[-1])
         segment = np.searchsorted(self.edges[1:-1], survival, side="right")
         position = (survival - self.edges[segment]) / np.diff(self.edges)[segment]
-        return np.polynomial.polynomial.polyval(position, self.coefficients[segment].T, False)
+        values = np.polynomial.polynomial.polyval(position, self.coefficients[segment].T, False)
+        return np.asarray(values, dtype=float)
 
     @cached_property
     def atoms(self) -> bool:
@@ -76,9 +77,10 @@ def tabulate(inverse_survival: Callable[[Floats], Floats]) -> Table:
     tail = LEAST_SURVIVAL * 2.0 ** np.arange(53)
     edges = np.concatenate([tail, 1 - tail[-2::-1]])
     lows, highs = edges[:-1], edges[1:]
-    done_lows, done_coefficients = [], []
+    done_lows: list[Floats] = []
+    done_coefficients: list[Floats] = []
     while len(lows):
-        if len(lows) + sum(map(len, done_lows)) > _MOST_ADAPTIVE_SEGMENTS:
+        if len(lows) + sum(len(each) for each in done_lows) > _MOST_ADAPTIVE_SEGMENTS:
             raise Error(
                 "its quantile function is too rough to tabulate. If it comes from a sample or has "
                 "many steps, give the values to spn.Empirical."
@@ -131,7 +133,7 @@ def _check_values(survival: Floats, values: Floats) -> None:
 
 
 def _merged(starts: Floats, coefficients: Floats, end: float) -> Table:
-    flat = ~coefficients[:, 1:].any(axis=1)
+    flat = np.count_nonzero(coefficients[:, 1:], axis=1) == 0
     repeats = flat[1:] & flat[:-1] & (coefficients[1:, 0] == coefficients[:-1, 0])
     kept = np.append(True, ~repeats)
     return Table(np.append(starts[kept], end), coefficients[kept])
