@@ -3,8 +3,12 @@
 from __future__ import annotations
 
 import ast
+import codecs
 import inspect
-import runpy
+import io
+import sys
+import tokenize
+import types
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -31,9 +35,24 @@ def summary(path: Path) -> str:
     return (ast.get_docstring(ast.parse(path.read_bytes())) or "").split("\n")[0]
 
 
+def _source(path: Path) -> str:
+    """A file's text as Python would read it, or in UTF-16, which PowerShell's > writes."""
+    content = path.read_bytes()
+    try:
+        if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+            return content.decode("utf-16")
+        return content.decode(tokenize.detect_encoding(io.BytesIO(content).readline)[0])
+    except (UnicodeDecodeError, SyntaxError) as error:
+        line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        raise Error(f"its encoding is unknown from line {line} on; save it as UTF-8") from None
+
+
 def builder(path: Path) -> Callable[..., Net]:
     """Run a model file, and return its `build` function, or one that gives the net it declares."""
-    names = runpy.run_path(str(path), run_name="__model__")
+    module = types.ModuleType("__model__")
+    module.__file__, names = str(path), vars(module)
+    sys.modules[module.__name__] = module  # where dataclasses look for it
+    exec(compile(_source(path), str(path), "exec", dont_inherit=True), names)
     if callable(names.get("build")):
         return names["build"]
     nets = {id(value): value for value in names.values() if isinstance(value, Net)}

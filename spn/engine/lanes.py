@@ -181,6 +181,17 @@ def polynomial(_: Any, x: Any, coefficients: Any) -> Any:
 
 
 @untyped_intrinsic
+def load(_: Any, array: Any, start: Any) -> Any:
+    """The lanes of an `Array`, from this position on."""
+    kind = lanes_of(array.item)
+
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.load(_address(builder, values[0], values[1], kind), align=8)
+
+    return kind(array, types.int64), build
+
+
+@untyped_intrinsic
 def store(_: Any, array: Any, start: Any, lanes: Any) -> Any:
     """Write the lanes to an `Array`, from this position on."""
 
