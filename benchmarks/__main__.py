@@ -132,6 +132,7 @@ def main() -> None:
             print(f"| {' | '.join([row.work, row.against, *cells])} |", flush=True)
     if not options.words:
         print(f"\nFirst start, compiling included: {processes.cold_start():.1f} s")
+        print(f"Declaring and starting 100,000 transitions: {processes.large_start(10**5):.1f} s")
 
 
 main()

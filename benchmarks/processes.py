@@ -9,6 +9,8 @@ import sys
 import tempfile
 import time
 
+import spn
+
 SMALL_JOB = ["-m", "spn", "simulate", "facade", "--until", "40", "--runs", "1000"]
 
 
@@ -30,6 +32,17 @@ def warm_start(rounds: int) -> tuple[float, float, float]:
 def cold_start() -> float:
     with tempfile.TemporaryDirectory() as folder:
         return _seconds(SMALL_JOB, NUMBA_CACHE_DIR=folder)
+
+
+def large_start(transitions: int) -> float:
+    """The seconds to declare a ring of Weibull transitions and begin to run it."""
+    start, net = time.perf_counter(), spn.Net()
+    places = [net.place(f"p{index}", tokens=1) for index in range(transitions)]
+    for index, place in enumerate(places):
+        delay = spn.Weibull(scale=1 + index / transitions, shape=2)
+        net.transition(f"t{index}", delay, inputs=places[index - 1], outputs=place)
+    spn.simulate(net, until=0.01, runs=1)
+    return time.perf_counter() - start
 
 
 def peak_megabytes(runs: int, kernel: str) -> float:
