@@ -11,6 +11,7 @@ import typer
 import spn
 from spn.cli.models import load_model
 from spn.cli.options import Model, Settings
+from spn.cli.text import print_file
 from spn.engine.model import bind
 
 
@@ -39,4 +40,4 @@ def draw(
     if path or out:
         print(f"Wrote {path or out}", file=sys.stderr)
     else:
-        print(diagram.source, end="")
+        print_file(diagram.source)

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from spn.cli.options import Json
-from spn.cli.text import as_json
+from spn.cli.text import as_json, print_file
 from spn.examples import builder, options_of, ready_model, ready_models, summary
 
 
@@ -20,7 +20,7 @@ def examples(
     """List the ready models, or print one."""
     paths = ready_models() if name is None else {name: ready_model(name)}
     if name is not None and not json:
-        print(paths[name].read_text(encoding="utf-8"), end="")
+        print_file(paths[name].read_text(encoding="utf-8"))
         return
     models: dict[str, dict[str, Any]] = {}
     for key, path in paths.items():

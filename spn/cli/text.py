@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import math
+import sys
 from collections.abc import Sequence
 from typing import Any
 
@@ -15,6 +16,12 @@ MOST_ROWS = 60
 def printable(text: str) -> str:
     """The text with its control characters spelled out, so that a terminal does not obey them."""
     return "".join(each if each.isprintable() else repr(each)[1:-1] for each in text)
+
+
+def print_file(content: str) -> None:
+    """Print the text of a file. Its readers expect UTF-8, whatever the console's encoding is."""
+    sys.stdout.flush()
+    sys.stdout.buffer.write(content.encode())
 
 
 def table(title: str, header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:

@@ -6,8 +6,10 @@ Each worker gets its own copy of the pools, with those ranges turned into addres
 
 from __future__ import annotations
 
+import gc
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -92,6 +94,18 @@ class Image:
                     column *= item.itemsize
                     column += addresses.get(item, 0)
         return copies
+
+
+@contextmanager
+def collector_paused() -> Iterator[None]:
+    """While a large net is laid out, Python would search it for cycles again and again."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 def allocate(dtype: Any, count: int) -> NDArray[Any]:

@@ -37,7 +37,8 @@ class VariableArcs(NamedTuple):
 
     @property
     def varies_enabling(self) -> bool:
-        return any(isinstance(x, Expression) for x in (self.taken, self.read, self.inhibitor))
+        varies = isinstance(self.taken, Expression) or isinstance(self.read, Expression)
+        return varies or isinstance(self.inhibitor, Expression)
 
 
 @dataclass(slots=True)

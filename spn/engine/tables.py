@@ -13,7 +13,7 @@ from spn.engine import records
 from spn.engine.dependencies import arrange_choices, find_dependencies, power_of_two
 from spn.engine.encoding import Encoder
 from spn.engine.lanes import WIDTH
-from spn.engine.memory import EMPTY, Image, Pools, Span
+from spn.engine.memory import EMPTY, Image, Pools, Span, collector_paused
 from spn.engine.model import Model
 from spn.engine.records import NONE
 from spn.engine.rules import UNBOUNDED, Rule, VariableArcs, make_rule
@@ -39,8 +39,9 @@ class Tables:
 
 
 def build_tables(model: Model, horizon: float, times: NDArray[np.float64]) -> Tables:
-    builder = _Builder(model)
-    image = builder.build(horizon, times)
+    with collector_paused():
+        builder = _Builder(model)
+        image = builder.build(horizon, times)
     most = max((len(rule.changes) + len(rule.variable) for rule in builder.rules), default=0)
     names = [place.name for place in builder.model.places]
     return Tables(model, names, image, horizon, len(times), most)

@@ -225,7 +225,8 @@ class Net:
 
     def _place(self, place: object) -> Place:
         if isinstance(place, Place):
-            self._own(place, "it")
+            if self._places.get(place.name) is not place:
+                self._own(place, "it")
             return place
         if not isinstance(place, str):
             shown = f"`{brief(place)}`" if isinstance(place, Expression) else repr(place)
@@ -263,7 +264,7 @@ class Net:
     def _own(self, value: object, what: str) -> Value:
         """`value` as a number or an expression over this net's own places and parameters."""
         checked = as_value(value, what)
-        for symbol in symbols(checked):
+        for symbol in symbols(checked) if isinstance(checked, Expression) else ():
             kind, own = ("place", self._places)
             if not isinstance(symbol, Place):
                 kind, own = ("parameter", self._parameters)  # type: ignore[assignment]

@@ -1,6 +1,7 @@
 import csv
 import json
 import math
+import os
 import re
 import subprocess
 import sys
@@ -142,6 +143,13 @@ def test_a_mistake_is_one_message(command, line, message):
 def test_a_fault_in_a_model_file_gives_its_line(command, source, message):
     Path("bad.py").write_bytes(source)
     assert re.search(message, command("simulate bad.py --until 1").code)
+
+
+@pytest.mark.usefixtures("decay")
+def test_printed_dot_is_utf8_whatever_the_console():
+    line, environment = [sys.executable, "-m", "spn", "draw", "decay.py"], dict(os.environ)
+    dot = subprocess.check_output(line, env=environment | {"PYTHONIOENCODING": "ascii"})
+    assert ">é<" in dot.decode()
 
 
 def test_python_dash_m_reports_a_mistake_without_a_traceback():

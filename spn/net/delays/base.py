@@ -75,6 +75,8 @@ class Delay:
         """The condition that a kernel must check, having read the parameters."""
         valid: Any = 1.0
         varying = [value for value in self._parameters.values() if isinstance(value, Expression)]
+        if not varying:
+            return valid
         bounded = [abs(value) < math.inf for value in varying]
         for holds in [*bounded, *self._requirements(**self._parameters).values()]:
             if isinstance(holds, Expression):
