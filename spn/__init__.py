@@ -30,6 +30,12 @@ from spn.net.net import Net
 from spn.net.symbols import Parameter, Place
 
 if TYPE_CHECKING:
+    from spn.analysis.builders import from_generator, from_semi_markov, from_step_matrix
+    from spn.analysis.reachable import Reachability, reachability
+    from spn.analysis.solutions import Exact, ExactPassage, Solution
+    from spn.analysis.solving import Generator, generator, solve, steady_state
+    from spn.analysis.steady import SteadyState
+    from spn.analysis.structure import Structure, check
     from spn.examples import example
     from spn.simulation.estimates import Estimate
     from spn.simulation.passage import FirstPassage
@@ -44,23 +50,40 @@ _LAZY = {
     "Diagram": "views.diagram",
     "Estimate": "simulation.estimates",
     "Event": "simulation.tracing",
+    "Exact": "analysis.solutions",
+    "ExactPassage": "analysis.solutions",
     "FirstPassage": "simulation.passage",
+    "Generator": "analysis.solving",
+    "Reachability": "analysis.reachable",
     "Result": "simulation.result",
+    "Solution": "analysis.solutions",
+    "SteadyState": "analysis.steady",
+    "Structure": "analysis.structure",
     "Trace": "simulation.tracing",
+    "check": "analysis.structure",
     "draw": "views.diagram",
     "example": "examples",
+    "from_generator": "analysis.builders",
+    "from_semi_markov": "analysis.builders",
+    "from_step_matrix": "analysis.builders",
+    "generator": "analysis.solving",
     "plot": "views.plots",
+    "reachability": "analysis.reachable",
     "simulate": "simulation.simulate",
+    "solve": "analysis.solving",
+    "steady_state": "analysis.solving",
     "trace": "simulation.tracing",
 }
 
 __all__ = [
     "Beta", "Delay", "Deterministic", "Diagram", "Distribution", "Empirical", "Erlang", "Error",
-    "Estimate", "Event", "Exponential", "Expression", "FirstPassage", "Gamma", "Gumbel",
-    "Immediate", "Lognormal", "Mixture", "Module", "Net", "Normal", "Parameter", "Periodic",
-    "Place", "Quantile", "Rayleigh", "Result", "Trace", "Transition", "Triangular", "Uniform",
-    "Weibull", "__version__", "ceil", "draw", "example", "exp", "floor", "log", "maximum",
-    "minimum", "plot", "simulate", "trace", "where",
+    "Estimate", "Event", "Exact", "ExactPassage", "Exponential", "Expression", "FirstPassage",
+    "Gamma", "Generator", "Gumbel", "Immediate", "Lognormal", "Mixture", "Module", "Net", "Normal",
+    "Parameter", "Periodic", "Place", "Quantile", "Rayleigh", "Reachability", "Result", "Solution",
+    "SteadyState", "Structure", "Trace", "Transition", "Triangular", "Uniform", "Weibull",
+    "__version__", "ceil", "check", "draw", "example", "exp", "floor", "from_generator",
+    "from_semi_markov", "from_step_matrix", "generator", "log", "maximum", "minimum", "plot",
+    "reachability", "simulate", "solve", "steady_state", "trace", "where",
 ]  # fmt: skip
 
 

@@ -35,12 +35,12 @@ class Dependencies:
     gates: list[Gate]
 
 
-def find_dependencies(rules: list[Rule], place_count: int) -> Dependencies:
+def find_dependencies(rules: list[Rule], place_count: int, gated: bool) -> Dependencies:
     dependants: list[list[int]] = [[] for _ in range(place_count)]
     for t, rule in enumerate(rules):
         for place in rule.counted.union(bound.place for bound in rule.bounds):
             dependants[place].append(t)
-    hubs = {place for place, them in enumerate(dependants) if len(them) > HUB_DEPENDANTS}
+    hubs = {p for p, them in enumerate(dependants) if gated and len(them) > HUB_DEPENDANTS}
     local_bounds = [rule.bounds for rule in rules]
     gates: dict[object, Gate] = {}
     for t in sorted({t for hub in hubs for t in dependants[hub]}):

@@ -16,8 +16,8 @@ from spn.engine.model import Model
 from spn.net.delays.base import Component, Delay, Distribution, Family, Periodic
 from spn.net.delays.tables import Table, tabulate
 from spn.net.errors import Error
-from spn.net.expressions import Expression, Operation, Value, fold, postfix
-from spn.net.operators import OPERATORS, Operator
+from spn.net.expressions import Expression, Operation, Value, on_arrays, postfix
+from spn.net.operators import Operator
 from spn.net.symbols import Parameter, Place
 
 # Each takes milliseconds to build. Beyond this many, slow families use their formula.
@@ -115,16 +115,8 @@ class Encoder:
 
 @functools.lru_cache(MOST_SHAPE_TABLES)
 def _standard_table(formula_of: Callable[..., Value], shapes: tuple[float, ...]) -> Table | None:
-    formula = postfix(formula_of(Parameter("s", 0.0), 0.0, 1.0, *shapes))
-
-    def inverse_survival(survival: Any) -> Any:
-        return fold(
-            formula,
-            lambda leaf: survival if isinstance(leaf, Parameter) else leaf,
-            lambda name, *operands: OPERATORS[name].function(*operands),
-        )
-
+    formula = formula_of(Parameter("s", 0.0), 0.0, 1.0, *shapes)
     try:
-        return tabulate(inverse_survival)
+        return tabulate(lambda survival: on_arrays(formula, lambda _: survival))
     except Error:  # an extreme shape, which the formula can still draw
         return None

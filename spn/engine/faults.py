@@ -27,9 +27,10 @@ class Fault:
     places: list[str]
     values: Mapping[str, float]  # of places and drawn parameters
 
-    def error(self) -> Error:
+    def error(self, where: str) -> Error:
         subject, problem, advice = self._describe()
-        return Error(f"{subject}: at time {self.time:.6g} of run {self.run}, {problem}. {advice}")
+        where = where or f"at time {self.time:.6g} of run {self.run}"
+        return Error(f"{subject}: {where}, {problem}. {advice}")
 
     def _describe(self) -> tuple[str, str, str]:
         model, status = self.model, self.status

@@ -64,7 +64,7 @@ def _widened(kind: Any) -> Any:
 
 @functools.cache
 def source_digest() -> str:
-    """A digest of every file from which a kernel can take code."""
+    """A digest of every file from which a kernel can take code, besides its own."""
     package = Path(__file__).parent.parent
     digest = hashlib.blake2b(digest_size=8)
     for path in sorted([*package.glob("net/**/*.py"), *package.glob("engine/**/*.py")]):

@@ -96,6 +96,30 @@ class Image:
         return copies
 
 
+class Holder:
+    """One record for a kernel, with the NumPy arrays that its `Array` fields point to."""
+
+    def __init__(self, struct: type[Struct]) -> None:
+        self._record, self._dtypes = allocate(struct.dtype, 1), struct.item_dtypes
+        self._arrays = {name: np.zeros(0, dtype) for name, dtype in self._dtypes.items()}
+        self.address = self._record.ctypes.data
+
+    def __getitem__(self, name: str) -> Any:
+        return self._arrays[name] if name in self._arrays else self._record[name].item()
+
+    def __setitem__(self, name: str, value: Any) -> None:
+        if name in self._arrays:
+            self._arrays[name] = np.ascontiguousarray(value, self._dtypes[name])
+            value = span_of(self._arrays[name])
+        self._record[name] = value
+
+    def resize(self, name: str, size: int) -> None:
+        """Keep the items that fit, and add zeros."""
+        old, new = self._arrays[name][:size], allocate(self._dtypes[name], size)
+        new[: len(old)] = old
+        self[name] = new
+
+
 @contextmanager
 def collector_paused() -> Iterator[None]:
     """While a large net is laid out, Python would search it for cycles again and again."""

@@ -38,9 +38,12 @@ class Tables:
     most_changes: int  # that one firing can make
 
 
-def build_tables(model: Model, horizon: float, times: NDArray[np.float64]) -> Tables:
+def build_tables(
+    model: Model, horizon: float, times: NDArray[np.float64], shortcuts: bool = True
+) -> Tables:
+    """Without shortcuts there are no gates or totals, so each transition holds all its rules."""
     with collector_paused():
-        builder = _Builder(model)
+        builder = _Builder(model, shortcuts)
         image = builder.build(horizon, times)
     most = max((len(rule.changes) + len(rule.variable) for rule in builder.rules), default=0)
     names = [place.name for place in builder.model.places]
@@ -48,8 +51,8 @@ def build_tables(model: Model, horizon: float, times: NDArray[np.float64]) -> Ta
 
 
 class _Builder:
-    def __init__(self, model: Model) -> None:
-        self.model, parts = with_totals(model)
+    def __init__(self, model: Model, shortcuts: bool) -> None:
+        self.model, parts = with_totals(model) if shortcuts else (model, {})
         self.pools = Pools()
         self.encoder = Encoder(self.model, self.pools)
         index = self.encoder.place_index
@@ -57,7 +60,7 @@ class _Builder:
         for rule in self.rules if parts else ():
             changes = total_changes(rule.transition.inputs, rule.transition.outputs, parts)
             rule.changes += [(index[total], change) for total, change in changes.items()]
-        self.dependencies = find_dependencies(self.rules, len(index))
+        self.dependencies = find_dependencies(self.rules, len(index), shortcuts)
         self.stocked = [self._is_stocked(rule) for rule in self.rules]
         self.kinds = list(map(_kind, self.rules, self.stocked))
         self.laws = [self._laws(rule, k) for rule, k in zip(self.rules, self.kinds, strict=True)]

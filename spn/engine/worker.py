@@ -48,7 +48,7 @@ class Worker:
         self.tables, self.cancelled = tables, False
         self._memory = tables.image.load()
         self._machine = self._records(records.Machine)[0]
-        self._address = self._records(records.Machine).ctypes.data
+        self.address = self._records(records.Machine).ctypes.data
         self._places = self._records(records.Place)
         self._transitions = self._records(records.Transition)
         self._pools: dict[int, NDArray[Any]] = {}
@@ -72,6 +72,10 @@ class Worker:
         for name, rows in zip(("shifts", "totals", "squares"), self._measured, strict=True):
             for index, row in enumerate(rows):
                 self._measures[name][index] = span_of(row)
+
+    @property
+    def status(self) -> int:
+        return int(self._machine["status"])
 
     def cancel(self) -> None:
         """Make the kernel return. Call it from another thread, until that has happened."""
@@ -132,15 +136,15 @@ class Worker:
         if status == records.STALLED:
             raise self._loop_error()
         if status > records.STALLED:
-            raise self._fault()
+            raise self.fault()
 
     def _resume(self, firings: int) -> int:
         self._machine["status"], self._machine["pause_at"] = records.RUNNING, firings
         if not self.cancelled:
-            advance(self._address)
+            advance(self.address)
         if self.cancelled:
             raise Cancelled
-        return int(self._machine["status"])
+        return self.status
 
     def _make_room(self) -> None:
         transitions, dtype = self._transitions, records.Server.dtype
@@ -151,7 +155,7 @@ class Worker:
             wanted = transitions["wanted"][t]
             if wanted > limits.CLOCKS:
                 self._machine["status"], self._machine["culprit"] = records.BAD_SERVERS, t
-                raise self._fault()
+                raise self.fault()
             size = min(max(4 * wanted, 8), transitions["servers"][t], limits.CLOCKS)
             if size > sizes[t]:
                 pool = allocate(dtype, size)
@@ -175,14 +179,14 @@ class Worker:
         busiest = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]
         return endless_loop([self.tables.model.transitions[t].name for t in busiest], time, run)
 
-    def _fault(self) -> Error:
+    def fault(self, where: str = "") -> Error:
         machine, model, names = self._machine, self.tables.model, self.tables.names
         values = dict(zip(names, self._places["tokens"].astype(float).tolist(), strict=True))
         for parameter, draw in zip(model.drawn, self._records(records.Draw), strict=True):
             values[parameter.name] = float(draw["value"])
         fields = ("status", "culprit", "detail", "value", "now", "run")
         report: Any = [machine[name].item() for name in fields]
-        return Fault(model, *report, places=names, values=values).error()  # type: ignore[misc]
+        return Fault(model, *report, places=names, values=values).error(where)  # type: ignore[misc]
 
     def _block(self, runs: int, stop_times: Floats | None) -> Block:
         shown = len(self.tables.model.places)

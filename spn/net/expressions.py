@@ -186,6 +186,16 @@ def substitute(value: Value, replace: Callable[[Any], Value]) -> Value:
     return fold(postfix(value), lambda x: replace(x) if isinstance(x, Symbol) else x, apply)
 
 
+def on_arrays(value: Value, array_of: Callable[[Any], Any]) -> Any:
+    """`value` worked out by NumPy, given an array of floats for each symbol."""
+
+    def combine(name: str, *operands: Any) -> Any:
+        return np.asarray(OPERATORS[name].function(*operands), dtype=float)
+
+    with np.errstate(all="ignore"):
+        return fold(postfix(value), lambda x: array_of(x) if isinstance(x, Symbol) else x, combine)
+
+
 def symbols(value: Value) -> Iterator[Symbol]:
     """The symbols in a value, with repeats."""
     if isinstance(value, Expression):

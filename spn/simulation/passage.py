@@ -136,12 +136,12 @@ class FirstPassage:
         It is infinite if the horizon came first. Beyond 100,000 runs it comes from a histogram,
         and is within 0.1% of the sample's own quantile.
         """
-        ranks = np.ceil(_probabilities(probability) * self._summary.runs * (1 - 1e-15))
+        ranks = np.ceil(probabilities(probability) * self._summary.runs * (1 - 1e-15))
         return self._ranked(np.maximum(ranks, 1))
 
     def quantile_interval(self, probability: ArrayLike, level: float = 0.95) -> tuple[Any, Any]:
         """A confidence interval for a quantile, from order statistics."""
-        share, runs = _probabilities(probability), self._summary.runs
+        share, runs = probabilities(probability), self._summary.runs
         tail = tail_of(level)
         low, high = (_binomial_quantile(each, runs, share) for each in (tail, 1 - tail))
         return self._ranked(low), self._ranked(high + 1)
@@ -167,7 +167,7 @@ class FirstPassage:
         )
 
 
-def _probabilities(probability: ArrayLike) -> Floats:
+def probabilities(probability: ArrayLike) -> Floats:
     share = np.asarray(probability, dtype=float)
     if not np.all((share >= 0) & (share <= 1)):
         raise Error(f"a quantile needs a probability from 0 to 1, not {probability!r}")

@@ -8,6 +8,8 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 
+from spn.engine.jit import Entry
+
 _PATIENCE = 1.0  # seconds
 
 
@@ -47,6 +49,12 @@ def _open_bar(stack: ExitStack, label: str, total: int) -> Callable[[float], Non
     )
     task = stack.enter_context(bar).add_task(label, total=total)
     return lambda done: bar.update(task, completed=done, refresh=True)
+
+
+def load_kernel(entry: Entry) -> None:
+    if not entry.ready:
+        with notice_if_slow("Compiling a kernel. It is kept on disk, so this happens once."):
+            entry.load()
 
 
 @contextmanager

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,10 +10,11 @@ from numpy.typing import NDArray
 
 from spn.engine.model import Model
 from spn.net.elements import Cost, Transition
-from spn.net.errors import Error, unknown
-from spn.net.expressions import Operation, Symbol, Value
+from spn.net.errors import Error
+from spn.net.expressions import Operation, Value
 from spn.net.net import Net
 from spn.simulation.estimates import Estimate, Range, interval, standard_deviation
+from spn.simulation.lookup import find, find_quantity, frame_of
 from spn.simulation.passage import FirstPassage
 from spn.simulation.summary import Summary
 
@@ -94,13 +95,13 @@ class Result:
 
     def firings(self, transition: Transition | str) -> Estimate:
         """The number of times that a transition fires in a run."""
-        index = _find(self._firings, transition, "transition")
+        index = find(self._firings, transition, "transition")
         most = max(self._summary.totals.most[index], 1)
         return self._estimate(index, Range(0, most, whole=True, floor=0))
 
     def cost(self, name: Cost | str) -> Estimate:
         """A cost's discounted total over a run."""
-        index, totals = _find(self._costs, name, "cost"), self._summary.totals
+        index, totals = find(self._costs, name, "cost"), self._summary.totals
         least, most = totals.least[index], totals.most[index]
         return self._estimate(index, Range(least, most, floor=0 if least >= 0 else -np.inf))
 
@@ -113,20 +114,7 @@ class Result:
 
     def to_frame(self, level: float = 0.95) -> pandas.DataFrame:
         """A row for each name and time: time, name, mean, std, stderr, low and high."""
-        import pandas
-
-        rows = [
-            (self.mean(name), self.std(name), self.stderr(name), *self.interval(name, level))
-            for name in self.names
-        ]
-        values = np.reshape(rows, (len(rows), 5, len(self.times))).transpose(1, 0, 2).reshape(5, -1)
-        return pandas.DataFrame(
-            {
-                "time": np.tile(self.times, len(rows)),
-                "name": np.repeat(np.array(self.names, dtype=object), len(self.times)),
-                **dict(zip(("mean", "std", "stderr", "low", "high"), values, strict=True)),
-            }
-        )
+        return frame_of(self, level)
 
     def __repr__(self) -> str:
         return (
@@ -135,12 +123,7 @@ class Result:
         )
 
     def _column(self, name: Any) -> int:
-        if isinstance(name, Operation):
-            for measure, expression in self.net.measures.items():
-                if expression is name and measure in self._columns:
-                    return self._columns[measure]
-            raise Error("declare an expression with net.measure(name, ...) before simulating")
-        return _find(self._columns, name, "place or measure")
+        return self._columns[find_quantity(self.net, self._columns, name)]
 
     def _range(self, column: int) -> Range:
         """The values seen at any time, widened to those that a run could plainly have given."""
@@ -167,10 +150,3 @@ def _is_condition(value: Value) -> bool:
 
 def _numbered(names: Iterable[str], start: int) -> dict[str, int]:
     return {name: index for index, name in enumerate(names, start)}
-
-
-def _find(indices: Mapping[str, int], item: Any, kind: str) -> int:
-    name = item.name if isinstance(item, (Symbol, Transition, Cost)) else item
-    if not isinstance(name, str) or name not in indices:
-        raise unknown(kind, name, indices)
-    return indices[name]

@@ -16,7 +16,7 @@ from spn.net.errors import unknown, whole
 from spn.net.expressions import Value
 from spn.net.net import Net
 from spn.simulation import arguments
-from spn.simulation.progress import notice_if_slow, progress_bar
+from spn.simulation.progress import load_kernel, progress_bar
 from spn.simulation.result import Result
 from spn.simulation.threads import Job, block_size
 
@@ -67,7 +67,7 @@ def simulate(
     columns = len(model.places) + len(model.measures)
     grid = arguments.check_grid(times, horizon, columns)
     tables = build_tables(model, horizon, grid)
-    load_kernel()
+    load_kernel(advance)
     size = block_size(runs, columns * len(grid))
     start = time.perf_counter()
     with progress_bar(f"Simulating {net.name}", runs) as report:
@@ -83,9 +83,3 @@ def simulate(
         kernel="table",
         seconds=seconds,
     )
-
-
-def load_kernel() -> None:
-    if not advance.ready:
-        with notice_if_slow("Compiling the kernel. It is kept on disk, so this happens once."):
-            advance.load()

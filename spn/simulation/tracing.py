@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, overload
 import numpy as np
 from numpy.typing import NDArray
 
+from spn.engine.kernel.loop import advance
 from spn.engine.model import Model, bind
 from spn.engine.records import NONE
 from spn.engine.tables import build_tables
@@ -16,7 +17,7 @@ from spn.net.errors import whole
 from spn.net.expressions import Value
 from spn.net.net import Net
 from spn.simulation import arguments
-from spn.simulation.simulate import load_kernel
+from spn.simulation.progress import load_kernel
 
 if TYPE_CHECKING:
     import pandas
@@ -126,5 +127,5 @@ def trace(
     run = whole(run, "run", 0, 2**53)
     model = bind(net, parameters, marking, elapsed, stop)
     worker = Worker(build_tables(model, horizon, np.array([horizon])), chosen_seed)
-    load_kernel()
+    load_kernel(advance)
     return Trace(net, model, np.concatenate(list(worker.trace(run))), chosen_seed)

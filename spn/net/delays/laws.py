@@ -9,12 +9,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from spn.net.delays.tables import Floats, Table
+from spn.net.errors import Error
 
 
 class Law:
     sf: Callable[..., Floats]
     pdf: Callable[..., Floats]
     moments: Callable[..., tuple[float, float]]  # mean and variance
+    has_moments = True
+
+    def atoms(self) -> tuple[Floats, Floats]:
+        """The finite values that have a probability of their own, in order, and those."""
+        return np.zeros(0), np.zeros(0)
 
     def cdf(self, time: Floats) -> Floats:
         return 1 - self.sf(time)
@@ -101,6 +107,10 @@ class Discrete(Law):
         self.below = np.append(0, np.cumsum(weights))
         self.above = np.append(np.cumsum(weights[::-1])[::-1], 0)
 
+    def atoms(self) -> tuple[Floats, Floats]:
+        finite = np.isfinite(self.values)
+        return self.values[finite], self.probabilities[finite]
+
     def cdf(self, time: Floats) -> Floats:
         return self.below[np.searchsorted(self.values, time, side="right")] / self.below[-1]
 
@@ -125,6 +135,11 @@ class Tabulated(Law):
 
     def __init__(self, table: Table) -> None:
         self.table = table
+
+    def atoms(self) -> tuple[Floats, Floats]:
+        coefficients, widths = self.table.coefficients, np.diff(self.table.edges)
+        flat = ~coefficients[:, 1:].any(axis=1) & np.isfinite(coefficients[:, 0]) & (widths > 1e-9)
+        return _gathered(coefficients[flat, 0], widths[flat])
 
     def sf(self, time: Floats) -> Floats:
         return least_float(lambda survival: self.table(survival) <= time, len(time), 1.0)
@@ -157,6 +172,10 @@ class Mixed(Law):
     def __init__(self, laws: Sequence[Law], weights: Sequence[Any]) -> None:
         self.parts = [(w / sum(weights), law) for w, law in zip(weights, laws, strict=True) if w]
 
+    def atoms(self) -> tuple[Floats, Floats]:
+        values = np.concatenate([law.atoms()[0] for _, law in self.parts])
+        return _gathered(values, np.concatenate([w * law.atoms()[1] for w, law in self.parts]))
+
     def cdf(self, time: Floats) -> Floats:
         return np.sum([share * law.cdf(time) for share, law in self.parts], axis=0)
 
@@ -172,3 +191,47 @@ class Mixed(Law):
         if not np.isfinite(mean):
             return mean, mean
         return mean, sum(share * (spread + (middle - mean) ** 2) for share, middle, spread in parts)
+
+
+class Remaining(Law):
+    """What is left of a delay that has outlasted an age."""
+
+    has_moments = False
+
+    def __init__(self, law: Law, age: float) -> None:
+        # An atom at the age, give or take rounding, has been outlasted.
+        self.law, self.age, self.least = law, age, age * (1 + 2.0**-44)
+        with np.errstate(all="ignore"):
+            self.mass = float(law.sf(np.array([self.least]))[0])
+        if not self.mass > 1e-280:
+            raise Error(f"its delay cannot have lasted longer than {age:g}; give less elapsed time")
+        values, masses = law.atoms()
+        self._raw, self._masses = values[values > self.least], masses[values > self.least]
+
+    def atoms(self) -> tuple[Floats, Floats]:
+        return self._raw - self.age, self._masses / self.mass
+
+    def sf(self, time: Floats) -> Floats:
+        total = np.maximum(time + self.age, self.least)
+        # Rounding in that sum must not move an atom across the time.
+        above = np.append(np.cumsum(self._masses[::-1])[::-1], 0)
+        counted = above[np.searchsorted(self._raw, total, side="right")]
+        true = above[np.searchsorted(self._raw - self.age, time, side="right")]
+        return np.clip((self.law.sf(total) - counted + true) / self.mass, 0, 1)
+
+    def pdf(self, time: Floats) -> Floats:
+        return np.where(time < 0, 0, self.law.pdf(time + self.age) / self.mass)
+
+    def ppf(self, probability: Floats) -> Floats:
+        return self.isf(1 - probability)
+
+    def isf(self, survival: Floats) -> Floats:
+        if isinstance(self.law, Continuous):
+            total = self.law.frozen.isf(survival * self.mass * self.law.mass)
+            return np.maximum(total - self.age, 0)
+        return least_float(lambda time: self.sf(time) <= survival, len(survival), np.inf)
+
+
+def _gathered(values: Floats, masses: Floats) -> tuple[Floats, Floats]:
+    distinct, positions = np.unique(values, return_inverse=True)
+    return distinct, np.bincount(positions, masses, len(distinct)).astype(float)

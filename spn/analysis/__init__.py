@@ -1,0 +1,1 @@
+"""Exact answers: reachability, Markov and semi-Markov solvers, and structure."""

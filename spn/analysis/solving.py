@@ -1,0 +1,147 @@
+"""`spn.solve`, `spn.steady_state` and `spn.generator`."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from spn.analysis.exploring import explore, marking_limit
+from spn.analysis.graph import Floats, Indices, unpack
+from spn.analysis.markov import Markov
+from spn.analysis.reachable import drawn_in
+from spn.analysis.semi_markov import SemiMarkov
+from spn.analysis.solutions import Process, Solution
+from spn.analysis.steady import SteadyState
+from spn.engine.model import Model, bind
+from spn.net import limits
+from spn.net.delays.base import Immediate
+from spn.net.delays.families import Exponential
+from spn.net.errors import Error, finite
+from spn.net.expressions import Value
+from spn.net.net import Net
+from spn.simulation import arguments
+
+TOLERANCE = 1e-6
+
+
+def solve(
+    net: Net,
+    *,
+    times: ArrayLike | None = None,
+    until: float | None = None,
+    parameters: Mapping[Any, Any] | None = None,
+    marking: Mapping[Any, int] | None = None,
+    elapsed: Mapping[Any, float] | None = None,
+    stop: Value | str | None = None,
+    tolerance: float = TOLERANCE,
+    max_markings: int | None = None,
+) -> Solution:
+    """Solve a Markov or a semi-Markov net over time, with no sampling error.
+
+    The arguments are those of `simulate`. Give `times`, `until` or both; `until` is the last of
+    the times by default. `tolerance` is the error allowed in a semi-Markov probability.
+
+    Raises `spn.Error` for a net of neither class, naming the transition that is the reason.
+
+    >>> import spn
+    >>> spn.solve(spn.example("facade"), times=[10, 20]).mean("D").round(4)
+    array([0.1528, 0.7275])
+    """
+    if times is None and until is None:
+        raise Error("solve needs times= or until=; for the long run, use spn.steady_state")
+    model = bind(net, parameters, marking, elapsed, stop)
+    horizon = 1e300 if until is None else arguments.check_horizon(until)
+    grid = arguments.check_grid(times, horizon, len(model.places) + len(model.measures))
+    horizon = float(grid[-1] if until is None else max(horizon, grid[-1]))
+    return Solution(net, _process(model, tolerance, max_markings), grid, horizon)
+
+
+def steady_state(
+    net: Net,
+    *,
+    parameters: Mapping[Any, Any] | None = None,
+    marking: Mapping[Any, int] | None = None,
+    elapsed: Mapping[Any, float] | None = None,
+    stop: Value | str | None = None,
+    tolerance: float = TOLERANCE,
+    max_markings: int | None = None,
+) -> SteadyState:
+    """Solve a Markov or a semi-Markov net for the long run. The arguments are those of `solve`.
+
+    >>> import spn
+    >>> round(spn.steady_state(spn.example("kanban", cards=1)).throughput("leave"), 8)
+    0.09258463
+    """
+    model = bind(net, parameters, marking, elapsed, stop)
+    return SteadyState(net, _process(model, tolerance, max_markings))
+
+
+class Generator(NamedTuple):
+    """A Markov net's chain over its tangible markings."""
+
+    matrix: Any
+    """The sparse generator."""
+    initial: Floats
+    """The probability of starting in each marking."""
+    markings: Indices
+    """A row for each marking, with a column for each place in order of declaration."""
+
+
+def generator(
+    net: Net,
+    *,
+    parameters: Mapping[Any, Any] | None = None,
+    marking: Mapping[Any, int] | None = None,
+    max_markings: int | None = None,
+) -> Generator:
+    """The generator of a net of exponential and immediate transitions.
+
+    >>> import spn
+    >>> spn.generator(spn.example("queue", room=1)).matrix.toarray()
+    array([[-0.8,  0.8],
+           [ 1. , -1. ]])
+    """
+    model = bind(net, parameters, marking)
+    if general := _general_transitions(model):
+        raise Error(f"transition {general[0]!r} is not exponential, so the net has no generator")
+    process = _process(model, TOLERANCE, max_markings)
+    assert isinstance(process, Markov)
+    graph = process.chain.graph
+    columns = np.array([graph.columns[name] for name in net.places], int)
+    markings = unpack(graph.rows[process.chain.holds > 0], graph.bits, columns)
+    return Generator(*process.generator(), markings)
+
+
+def _general_transitions(model: Model) -> list[str]:
+    return [t.name for t in model.transitions if not isinstance(t.delay, (Exponential, Immediate))]
+
+
+def _process(model: Model, tolerance: float, max_markings: int | None) -> Process:
+    if not 1e-10 <= finite(tolerance, "tolerance") <= 0.1:
+        raise Error(f"tolerance must be from 1e-10 to 0.1, not {tolerance!r}")
+    _refuse_draws(model)
+    if _general_transitions(model):
+        limit = marking_limit(model, max_markings, limits.SEMI_MARKOV_MARKINGS)
+        return SemiMarkov(explore(model, limit), limit, tolerance)
+    graph = explore(model, marking_limit(model, max_markings))
+    if graph.refusal:
+        raise graph.refusal
+    return Markov(graph)
+
+
+def _refuse_draws(model: Model) -> None:
+    if not model.drawn:
+        return
+    subject, name = "the net", next(iter(model.drawn)).name
+    for t in model.transitions:
+        arcs = (arc.weight for _, arc in t._arcs())
+        if used := drawn_in(t.guard, t.weight, t.speed, *t.delay._values(), *arcs):
+            subject, name = f"transition {t.name!r}", used[0]
+            break
+    raise Error(
+        f"{subject} depends on {name!r}, which is drawn once a run, so the net is neither Markov "
+        "nor semi-Markov. Give that parameter a number, or use spn.simulate (spn simulate)."
+    )
