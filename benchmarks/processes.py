@@ -45,17 +45,17 @@ def large_start(transitions: int) -> float:
     return time.perf_counter() - start
 
 
-def peak_megabytes(runs: int, kernel: str) -> float:
+def peak_megabytes(statement: str) -> float:
     # VmHWM, unlike getrusage, does not start from the peak of the parent process.
     program = (
-        "import spn\n"
-        f"spn.simulate(spn.example('facade'), until=40, runs={runs}, kernel={kernel!r})\n"
+        f"import spn\n{statement}\n"
         "print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
     )
     return int(subprocess.check_output([sys.executable, "-c", program])) / 1024
 
 
 def memory_growth(kernel: str) -> tuple[float, float, float]:
-    peak_megabytes(10, kernel)  # so that neither measurement includes compiling
-    many, few = peak_megabytes(10**8, kernel), peak_megabytes(10**5, kernel)
+    job = "spn.simulate(spn.example('facade'), until=40, runs={}, kernel={!r})"
+    # The first is so that neither measurement includes compiling.
+    _, many, few = (peak_megabytes(job.format(runs, kernel)) for runs in (10**5, 10**8, 10**5))
     return many, few, many / few

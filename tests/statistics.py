@@ -27,3 +27,14 @@ def assert_share(observed, probability, runs=RUNS):
 
 def assert_estimate(estimate, expected):
     assert_close(estimate.mean, expected, estimate.stderr)
+
+
+def assert_bounded_mean(observed, expected, std, span, runs):
+    """Compare a sample mean with the true one, given the true deviation and the range of values.
+
+    Bernstein's inequality adds a little to the standard errors, and so holds for rare events too.
+    """
+    gaps = np.abs(np.asarray(observed) - expected)
+    surprise = np.log(2 * gaps.size / FALSE_ALARM)
+    allowed = np.asarray(std) * np.sqrt(2 * surprise / runs) + 2 * span * surprise / (3 * runs)
+    assert np.all(gaps <= allowed + 1e-9), f"{observed} is not within {allowed} of {expected}"

@@ -52,7 +52,7 @@ class Atoms(NamedTuple):
         order = np.lexsort((self.times, self.where))
         where, times, masses = (column[order] for column in self)
         new = (np.diff(where, prepend=-1) != 0) | (np.diff(times, prepend=0) > TOLERANCE * times)
-        return Atoms(where[new], times[new], np.bincount(np.cumsum(new) - 1, masses))
+        return Atoms(where[new], times[new], np.add.reduceat(masses, np.flatnonzero(new)))
 
     def cumulative(self, size: int, times: Floats) -> Floats:
         """The mass at each place up to each time."""
@@ -67,20 +67,23 @@ class Paths(NamedTuple):
     unfollowed: Atoms  # entries whose own atoms were too many, and are left to the lattice
 
 
-def common_unit(kernel: Kernel) -> Fraction:
-    """The greatest time of which every fixed delay is a multiple; 0 if there is none."""
-    times = np.unique(np.concatenate([[], *(race.atom_times for race in set(kernel.races))]))
-    above, below = 0, 1
-    for time in times.tolist():
-        ratio = Fraction(time).limit_denominator(100_000)
-        above, below = math.gcd(above, ratio.numerator), math.lcm(below, ratio.denominator)
-        if abs(ratio - time) > 1e-15 * time or below > 10**7:
-            return Fraction(0)
-    return Fraction(above, below)
+def fixed_delays(kernel: Kernel) -> Floats:
+    return np.concatenate([[], *(race.atom_times for race in set(kernel.races))])
+
+
+def common_unit(times: Floats) -> float:
+    """The greatest time of which all these are multiples; 0 if there is none."""
+    times, parts = np.unique(times[(times > 0) & (times < np.inf)]), 1
+    for ratio in (times / times[:1]).tolist():
+        fraction = Fraction(ratio).limit_denominator(100_000)
+        parts = math.lcm(parts, fraction.denominator)
+        if abs(fraction - ratio) > 2e-15 * ratio or parts > 10**7:
+            return 0.0
+    return float(times[0] / parts) if len(times) else 0.0
 
 
 def follow_atoms(kernel: Kernel, horizon: float) -> Paths:
-    size, unit = len(kernel.start), common_unit(kernel)
+    size, unit = len(kernel.start), common_unit(fixed_delays(kernel))
     delays = Atoms.joined(
         [
             Atoms(np.full(len(race.atom_times), e), race.atom_times, race.atom_masses[row])
@@ -90,7 +93,8 @@ def follow_atoms(kernel: Kernel, horizon: float) -> Paths:
     ).up_to(horizon)
     first = np.searchsorted(kernel.sources[delays.where], np.arange(size + 1))
     arrived = Atoms(np.arange(size), np.zeros(size), kernel.start).up_to(horizon)
-    entries, exits, total = [arrived], [], 0
+    entries, total = [arrived], 0
+    exits: list[Atoms] = []
     while len(arrived.where) and len(exits) < _MOST_STEPS:
         total += int(np.diff(first)[arrived.where].sum())
         if total > _MOST_ATOMS:
@@ -98,7 +102,7 @@ def follow_atoms(kernel: Kernel, horizon: float) -> Paths:
         path, delay = _pairs(first, arrived.where)
         times = arrived.times[path] + delays.times[delay]
         if unit:  # so that rounding does not build up
-            times = np.rint(times / float(unit)) * unit.numerator / unit.denominator
+            times = np.rint(times / unit) * unit
         masses = arrived.masses[path] * delays.masses[delay]
         exits.append(left := Atoms(delays.where[delay], times, masses).up_to(horizon))
         path, link = _pairs(kernel.onward.indptr, left.where)

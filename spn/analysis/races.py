@@ -71,6 +71,13 @@ class Race:
             masses = np.where(total > 0, gains * (ending / total), 0.0)
         return Cells(mesh, masses, (mesh[1:] + mesh[:-1]) / 2, np.exp(-after[:, -1].sum()))
 
+    def corners(self) -> Floats:
+        """The times at which each law starts and ends."""
+        ends = np.array([0.0, 1.0])
+        with np.errstate(all="ignore"):
+            times = [law.ppf(ends) / each.speed for each in self.entrants for law, _ in each.laws]
+        return np.concatenate([[], *times])
+
     def _hazards(self, times: Floats) -> tuple[Floats, Floats]:
         """Each row's cumulative hazard at some times, and just before them."""
         hazards = np.zeros((2, self.size, len(times)))
@@ -91,7 +98,7 @@ class Race:
         smooth = survival - above[np.searchsorted(values, times * speed, side="right")]
         smooth[smooth < 1e-14] = 0
         instants = self._instants[np.searchsorted(self._instants, values / speed, side="right") - 1]
-        after, before = (np.searchsorted(instants, times, side=side) for side in ("right", "left"))  # type: ignore[call-overload]
+        after, before = (np.searchsorted(instants, times, side=side) for side in ("right", "left"))
         return smooth + above[np.stack([after, before])]
 
     def _atoms(self) -> Floats:
@@ -130,8 +137,8 @@ class Race:
         (law, count), *others = self.entrants[0].laws
         if self.size == count == 1 and not (others or force) and law.has_moments:
             return np.ones(1), law.moments()[0] / self.entrants[0].speed
-        coarse, best = self._sums(512, force), np.inf
-        for fineness in 2 ** np.arange(10, 20):
+        coarse, best = self._sums(512, force), np.array(np.inf)
+        for fineness in (2**power for power in range(10, 20)):
             fine = self._sums(fineness, force)
             if not np.isfinite(fine).all():
                 return fine[:-1], np.inf

@@ -90,7 +90,7 @@ class _Walk:
 
     def _race(self, state: State) -> Sojourn:
         clocks = {t: (running, paused) for t, running, paused in state.clocks}
-        entrants, racing, rates, idle = [], [], [], []
+        entrants, racing, racing_rates, rates, idle = [], [], [], [], []
         for t, target, value in self._edges(state.marking):
             if not isinstance(self.transitions[t].delay, Exponential):
                 if target != NONE:
@@ -100,10 +100,11 @@ class _Walk:
             elif target == state.marking and self._kept(t, clocks) == clocks:
                 idle.append((t, value))
             else:
-                rates.append((t, target, value))
-        race, possible = self._shared_race(tuple(entrants), tuple(rate for _, _, rate in rates))
+                racing_rates.append((t, target))
+                rates.append(value)
+        race, possible = self._shared_race(tuple(entrants), tuple(rates))
         sojourn = Sojourn(state.marking, race, idle=idle)
-        for row, (t, target, *_) in enumerate([*racing, *rates]):
+        for row, (t, target) in enumerate(racing + racing_rates):
             if possible[row]:
                 left = {t: (clocks[t][0][1:], clocks[t][1])} if t in clocks else {}
                 sojourn.exits.append((t, self._fire(t, target, clocks | left, state.aged), row))
@@ -152,25 +153,26 @@ class _Walk:
         # Where nothing can fire again, no clock matters.
         final = all(target == NONE for _, target, _ in self._edges(marking))
         for t in () if final else sorted({*degrees, *clocks}):
-            running, paused = self._update(t, *clocks.get(t, ((), ())), degrees.get(t, 0))
+            running, paused = self._update(t, clocks.get(t, ((), ())), degrees.get(t, 0))
             if new := degrees.get(t, 0) - len(running):
                 running += (self._law(t, marking, t in aged),) * new
             if USED in running + paused and self.graph.kinds[marking] != VANISHING:
                 raise Error(
                     f"transition {self.transitions[t].name!r} is not exponential, and keeps its "
-                    f"clock when {fired!r} fires and gives {self.graph.describe(marking)}, {_OUTSIDE}"
+                    f"clock when {fired!r} fires and gives {self.graph.describe(marking, 4)}, "
+                    f"{_OUTSIDE}"
                 )
             held += [(t, running, paused)] * bool(running or paused)
         return self._number_of(State(marking, tuple(held), aged.difference(degrees)))
 
-    def _update(self, t: int, running: Clocks, paused: Clocks, degree: int) -> tuple[Any, Any]:
+    def _update(self, t: int, held: tuple[Clocks, Clocks], degree: int) -> tuple[Any, Any]:
         """Drop, pause and resume clocks to suit the degree. New ones are left to the caller."""
         transition = self.transitions[t]
         if isinstance(transition.delay, Periodic):
             raise Error(f"transition {transition.name!r} keeps to a calendar, {_OUTSIDE}")
         if degree > _MOST_CLOCKS:
             raise Error(f"transition {transition.name!r} runs {degree:,} clocks; use spn.simulate")
-        clocks = running + paused if transition.memory == "age" else running[:degree]
+        clocks = held[0] + held[1] if transition.memory == "age" else held[0][:degree]
         return clocks[:degree], clocks[degree:]
 
     def _number_of(self, state: State) -> int:

@@ -50,24 +50,34 @@ class Lattice:
     """The continuous part of the solution, at nodes 0, step, ..., cells * step."""
 
     def __init__(self, step: float, cells: int) -> None:
-        self.step, self.nodes = step, step * np.arange(cells + 1)
+        self.step, self.nodes = step, np.arange(cells + 1.0) * step
         self.length = fft.next_fast_len(3 * cells, real=True)
         self.damping = _WRAPPED ** (np.arange(cells + 1) / self.length)
 
-    def tally(self, kernel: Kernel, paths: Paths, times: Floats, forces: Floats) -> Tally:
-        size, weights = len(kernel.start), self._quadrature(times[-1], forces)
-        occupancy = np.zeros((size, len(times) + len(forces)))
+    def tally(
+        self, kernel: Kernel, paths: Paths, times: Floats, forces: Floats
+    ) -> tuple[Tally, Floats]:
+        """The tally, and at each time the error that a straight line between nodes may hide."""
+        weights, onward = self._quadrature(times[-1], forces), kernel.onward
+        positions = times / self.step
+        cells = np.minimum(positions.astype(int), len(self.nodes) - 2)
+        occupancy = np.zeros((len(kernel.start), 3 * len(times) + len(forces)))
         counts = np.zeros((len(forces), len(kernel.sources)))
-        onward = kernel.onward
         for e, spectrum in enumerate(self._exits(kernel, paths)):
             exits = fft.irfft(spectrum, self.length)[: len(self.nodes)] / self.damping
             exits[0] = 0
-            seen = np.append(np.interp(times, self.nodes, exits), areas := weights @ exits)
-            counts[:, e] = np.exp(-forces * times[-1]) * seen[len(times) - 1] + forces * areas
+            values, areas = np.interp(times, self.nodes, exits), weights @ exits
+            counts[:, e] = np.exp(-forces * times[-1]) * values[-1] + forces * areas
+            bends = np.append(np.diff(exits, 2, prepend=0), 0)
+            seen = np.concatenate([values, bends[cells], bends[cells + 1], areas])
             links = slice(*onward.indptr[e : e + 2])
             occupancy[onward.indices[links]] += onward.data[links, None] * seen
             occupancy[kernel.sources[e]] -= seen
-        return Tally(occupancy[:, : len(times)], occupancy[:, len(times) :].T, counts)
+        probabilities, left, right, time = np.split(occupancy, len(times) * np.arange(1, 4), axis=1)
+        between = np.abs(positions - np.rint(positions)) > 1e-14 * positions
+        # A corner on a node bends one end of the cell only, and does no harm.
+        hidden = np.minimum(np.abs(left), np.abs(right)).max(axis=0) * between
+        return Tally(probabilities, time.T, counts), hidden
 
     def _quadrature(self, horizon: float, forces: Floats) -> Floats:
         """Weights for the discounted integral, up to the horizon, of a function of the nodes."""
@@ -88,7 +98,8 @@ class Lattice:
         positions = np.minimum(times / self.step, len(self.nodes))
         below, size = positions.astype(int), len(self.nodes) + 2
         upper = masses * (positions - below)
-        return (np.bincount(below, masses - upper, size) + np.bincount(below + 1, upper, size))[:-2]
+        spread = np.bincount(below, masses - upper, size) + np.bincount(below + 1, upper, size)
+        return spread[:-2].astype(float)
 
     def _spectra(self, race: Race, with_atoms: bool) -> list[tuple[Any, Any, Any]]:
         """For each row: its weights, the cdf of its continuous part, and that of its atoms."""

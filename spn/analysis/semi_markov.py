@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from spn.analysis.atoms import Kernel, common_unit, follow_atoms
+from spn.analysis.atoms import Kernel, common_unit, fixed_delays, follow_atoms
 from spn.analysis.chains import Chain, Usage
 from spn.analysis.elimination import Elimination
 from spn.analysis.graph import Floats, Graph
@@ -115,7 +115,7 @@ def _refine(kernel: Kernel, times: Floats, forces: Floats, tolerance: float) -> 
     smooth = any(race.cells(64).masses.any() for race in set(kernel.races))
     if horizon == 0 or not (smooth or len(paths.unfollowed.where)):
         return exact, 1e-12
-    step, late = _first_step(horizon, float(common_unit(kernel))), times > _EARLY * horizon
+    step, late = _first_step(kernel, horizon), times > _EARLY * horizon
     most = min(limits.LATTICE_CELLS // len(kernel.start), limits.LATTICE_STEPS)
     tallies: list[Tally] = []
     error = math.inf
@@ -123,10 +123,11 @@ def _refine(kernel: Kernel, times: Floats, forces: Floats, tolerance: float) -> 
         while error > tolerance:
             if (cells := math.ceil(horizon / step) + 1) > most:
                 raise _not_converged(error, tolerance, len(kernel.start))
-            found = Lattice(step, cells).tally(kernel, paths, times, forces)
+            found, bends = Lattice(step, cells).tally(kernel, paths, times, forces)
             tallies, step = [*tallies[-2:], Tally(*map(np.add, exact, found))], step / 2
             if len(tallies) == 3:
                 errors, of_totals = _errors(tallies)
+                errors = np.maximum(errors, bends)
                 error = max(errors[late].max(), of_totals)
                 report(-math.log10(error + 1e-300))
     if (rough := errors > tolerance).any():
@@ -135,12 +136,13 @@ def _refine(kernel: Kernel, times: Floats, forces: Floats, tolerance: float) -> 
     return tallies[-1], max(errors.max(), error, 1e-12)
 
 
-def _first_step(horizon: float, unit: float) -> float:
-    """Fixed delays are put on nodes where that is affordable, as the solution has corners there."""
-    step = horizon / _FIRST_CELLS
-    if unit < step / 32:
-        return step
-    return unit / 2 ** max(math.ceil(math.log2(unit / step)), 0)
+def _first_step(kernel: Kernel, horizon: float) -> float:
+    """The solution has corners at fixed delays and where laws start. Halving puts them on nodes."""
+    step, fixed = horizon / _FIRST_CELLS, fixed_delays(kernel)
+    for times in (np.concatenate([fixed, *(race.corners() for race in set(kernel.races))]), fixed):
+        if (unit := common_unit(times)) > step / 1024:
+            return unit * 2.0 ** math.floor(math.log2(step / unit))
+    return step
 
 
 def _errors(tallies: list[Tally]) -> tuple[Floats, float]:

@@ -74,6 +74,11 @@ class SteadyState:
         """
         return float(self._chain.settling[0] @ self._chain.holds)
 
+    def before_absorption(self, name: Any) -> float:
+        """The integral of a place or a measure up to absorption: for a condition, its time."""
+        time = self._chain.usage(self._chain.settling[0]).time
+        return float(time[self._rewards.lasting] @ self._values(name))
+
     def to_frame(self) -> pandas.DataFrame:
         """A row for each place and measure: name, mean and std."""
         import pandas

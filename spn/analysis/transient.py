@@ -12,7 +12,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import linalg, sparse, special
+from scipy import sparse, special
 
 from spn.analysis.elimination import Elimination, fundamental_matrix
 from spn.analysis.graph import Floats
@@ -22,7 +22,7 @@ from spn.simulation.progress import progress_bar
 UNIFORM_ERROR, STIFF_ERROR = 1e-12, 1e-9
 _MOST_UNIFORM_STEPS = 20_000  # while there is another way
 _MOST_UNIFORM_WORK = 3e11
-_STEP_ERROR = 1e-12
+_STEP_ERROR = 1e-11
 _MOST_VECTORS = 60
 
 
@@ -38,7 +38,7 @@ def follow(rates: Any, start: Floats, times: Floats, forces: Floats, observer: A
     steps = fastest * times[-1]
     if steps > _MOST_UNIFORM_STEPS:
         try:
-            return _Stiff(rates, forces).follow(start, times, fastest, observer)
+            return _Stiff(rates, forces).follow(start, times, observer)
         except _TooDense:
             if steps * rates.nnz > _MOST_UNIFORM_WORK:
                 raise Error(
@@ -72,7 +72,7 @@ def _uniformise(
     )
     vector = start
     with progress_bar("Solving", len(counts)) as report:
-        for count in counts:
+        for count in range(len(counts)):
             seen[count] = observer @ vector
             integrals += spans[:, count, None] * vector
             vector = step @ vector
@@ -91,9 +91,9 @@ class _Stiff:
         self.rates, self.forces = rates, forces
         self._solvers: dict[float, Callable[[Floats], Floats]] = {}
 
-    def follow(self, vector: Floats, times: Floats, fastest: float, observer: Any) -> Course:
-        # Fast modes are let die out in short steps, where they cannot swamp the slow ones.
-        now, most, seen = 0.0, 1e3 / fastest, []
+    def follow(self, vector: Floats, times: Floats, observer: Any) -> Course:
+        now, most = 0.0, math.inf
+        seen: list[Floats] = []
         integrals = np.zeros((len(self.forces), len(vector)))
         with progress_bar("Solving", len(times)) as report:
             for time in times:
@@ -105,7 +105,7 @@ class _Stiff:
                     integrals += np.exp(-self.forces * now)[:, None] * span * found[1:]
                     vector = np.maximum(found[0], 0)
                     vector /= vector.sum()
-                    now, most = time if span == time - now else now + span, most * 8
+                    now, most = time if span == time - now else now + span, most * 2
                     report(len(seen))
                 seen.append(observer @ vector)
         return Course(np.array(seen), np.maximum(integrals, 0), STIFF_ERROR)
@@ -128,7 +128,7 @@ class _Stiff:
             np.empty((_MOST_VECTORS + 1, len(vector))),
             np.zeros((_MOST_VECTORS + 1,) * 2),
         )
-        basis[0], before, agreed = vector / length, np.inf, 0
+        basis[0], before, agreed = vector / length, np.array(np.inf), 0
         for size in range(1, _MOST_VECTORS + 1):
             new = solve(basis[size - 1])
             for _ in range(2):  # once more, for what rounding left
@@ -148,11 +148,33 @@ class _Stiff:
         return None
 
     def _small(self, projected: Floats, span: float, gamma: float) -> Floats:
+        """The same for the projected equation H y' = (H - I) y / gamma. A border integrates it."""
         size = len(projected)
-        generator = (np.eye(size) - np.linalg.inv(projected)) * (span / gamma)
-        rows, bordered = [linalg.expm(generator)[:, 0]], np.zeros((size + 1, size + 1))
-        bordered[0, size] = 1
-        for force in self.forces:
-            bordered[:size, :size] = generator - force * span * np.eye(size)
-            rows.append(linalg.expm(bordered)[:size, size])
-        return np.array(rows)
+        left = np.eye(size + 1)
+        left[:size, :size] = projected
+        right = np.zeros((len(self.forces), size + 1, size + 1))
+        right[:, :size, :size] = (projected - np.eye(size)) * (span / gamma)
+        right[:, :size, :size] -= self.forces[:, None, None] * span * projected
+        right[:, :size, size] = projected[:, 0]
+        powers = _damped_exponential(left, right)
+        return np.vstack([powers[0, :size, 0], powers[:, :size, size]])
+
+
+def _pade_roots(degree: int, other: int) -> Any:
+    terms = [math.comb(degree, k) * math.factorial(degree + other - k) for k in range(degree + 1)]
+    return np.polynomial.polynomial.polyroots(terms)
+
+
+_ZEROS, _POLES, _HALVINGS = [*_pade_roots(4, 5), np.inf], -_pade_roots(5, 4), 10
+
+
+def _damped_exponential(left: Floats, right: Floats) -> Floats:
+    """exp(left^-1 right), by a Pade approximant that vanishes at infinity.
+
+    The usual method halves until the fastest mode is small, and loses a digit of the slow modes for
+    each digit of stiffness. This one only damps the fast modes (Guettel and Nakatsukasa, 2016).
+    """
+    part, power = right / 2**_HALVINGS, np.eye(len(left))
+    for zero, pole in zip(_ZEROS, _POLES, strict=True):
+        power = np.linalg.solve(left - part / pole, (left - part / zero) @ power)
+    return np.linalg.matrix_power(power.real, 2**_HALVINGS)

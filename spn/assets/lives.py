@@ -1,16 +1,20 @@
-"""Sojourns and service life of a one-way chain, from runs that go on until the chain has ended."""
+"""Sojourns and service life of a one-way chain, followed until the chain has ended."""
 
 from __future__ import annotations
 
 import graphlib
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+from spn.net.errors import Error
 from spn.net.expressions import Expression
 from spn.net.net import Net
 from spn.simulation.estimates import Estimate, Range
 from spn.simulation.passage import FirstPassage
 from spn.simulation.simulate import simulate
+
+if TYPE_CHECKING:
+    from spn.analysis.solutions import Solution
 
 END_OF_LIFE = "end_of_life"
 # A chain fires once a state at most, so a horizon beyond any delay costs nothing.
@@ -55,3 +59,29 @@ def service_life(net: Net, until: float, is_chain: bool, **job: Any) -> FirstPas
     """When the measure END_OF_LIFE first holds. Only a chain is followed beyond `until`."""
     horizon = _FOREVER if is_chain else until
     return simulate(net, until=horizon, times=[0], stop=END_OF_LIFE, **job).first_passage
+
+
+def exact_sojourns(net: Net, ends: list[str], **job: Any) -> dict[str, float]:
+    from spn.analysis.solving import steady_state  # scipy.sparse would slow a simulation's start
+
+    try:
+        steady = steady_state(net, **job)
+    except Error:  # some wait has no mean
+        return {}
+    if any(steady.mean(name) for name in net.places if name not in ends):
+        return {}
+    return {name: steady.before_absorption(name) for name in net.places if name not in ends}
+
+
+def exact_service_life(
+    net: Net, until: float, is_chain: bool, share: float, **job: Any
+) -> Solution:
+    """The solution that stops at END_OF_LIFE. A chain is followed until `share` have got there."""
+    from spn.analysis.solving import solve
+
+    for _ in range(12 if is_chain else 1):
+        solution = solve(net, times=[until], stop=END_OF_LIFE, **job)
+        if solution.first_passage.probability.mean > share:
+            break
+        until = 3 * until or 1.0
+    return solution

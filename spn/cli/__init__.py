@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from spn._version import __version__
-from spn.cli import draw, examples, simulate
+from spn.cli import check, draw, examples, simulate, solve
 from spn.cli.text import printable
 from spn.net.errors import Error
 
@@ -20,7 +20,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for verb in (simulate.simulate, draw.draw, examples.examples):
+for verb in (simulate.simulate, solve.solve, check.check, draw.draw, examples.examples):
     app.command()(verb)
 
 
@@ -37,7 +37,7 @@ def _options(
         typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
     ] = False,
 ) -> None:
-    """Simulate and draw stochastic Petri nets."""
+    """Simulate, solve and draw stochastic Petri nets."""
 
 
 def main(arguments: list[str] | None = None) -> None:

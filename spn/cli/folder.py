@@ -23,6 +23,10 @@ _SECTIONS = {
     "firings": "firings",
     "costs": "cost",
     "sojourns": "sojourn",
+    "means": "long_run_mean",
+    "throughputs": "throughput",
+    "cost_rates": "cost_rate",
+    "total_costs": "total_cost",
 }
 
 
@@ -35,22 +39,26 @@ def check(folder: Path) -> None:
         raise Error(f"--out cannot write in {str(nearest)!r}. Choose another folder.")
 
 
-def write(folder: Path, result: spn.Result, report: Report) -> None:
+def write(folder: Path, net: spn.Net, result: Any, report: Report) -> None:
+    """`result` is None for the long run, which has nothing to show over time."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise Error(f"cannot make {str(folder)!r}: {error.strerror}. Choose another.") from error
     files = {
-        "over_time.csv": as_csv(["time", "name", *_COLUMNS], _over_time(report)),
         "summary.csv": as_csv(["quantity", "name", "value", *_COLUMNS[1:]], _summary(report)),
         "result.json": as_json(report).encode(),
     }
+    pictures: list[Any] = [("net.svg", spn.draw, net)]
+    if result is not None:
+        files["over_time.csv"] = as_csv(["time", "name", *_COLUMNS], _over_time(report))
+        pictures.append(("plot.png", spn.plot, result))
     for name, content in files.items():
         write_atomically(folder / name, content)
     written = list(files)
-    for name, make, subject in [("plot.png", spn.plot, result), ("net.svg", spn.draw, result.net)]:
+    for name, make, subject in pictures:
         try:
-            make(subject, folder / name)  # type: ignore[operator]
+            make(subject, folder / name)
             written.append(name)
         except Error as error:
             print(f"Warning: {name} was not written: {printable(str(error))}", file=sys.stderr)
@@ -65,10 +73,12 @@ def _over_time(report: Report) -> Iterator[Sequence[Any]]:
 
 def _summary(report: Report) -> Iterator[Sequence[Any]]:
     for section, quantity in _SECTIONS.items():
-        for name, estimate in report[section].items():
+        for name, estimate in report.get(section, {}).items():
             yield quantity, name, *(estimate[key] for key in _COLUMNS)
+    if settling := report.get("time_to_absorption"):
+        yield "time_to_absorption", "mean", *(settling[key] for key in _COLUMNS)
     for quantity in ("service_life", "first_passage"):
-        if passage := report[quantity]:
+        if passage := report.get(quantity):
             for name, key in [("probability", "probability"), ("mean", "time")]:
                 if passage[key]:
                     yield quantity, name, *(passage[key][column] for column in _COLUMNS)

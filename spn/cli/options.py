@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import math
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from spn.net.errors import Error
+from spn.net.errors import Error, whole
 
 Model = Annotated[
     str,
@@ -23,6 +25,25 @@ Settings = Annotated[
     ),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON in place of tables.")]
+Times = Annotated[
+    str | None, typer.Option(metavar="T1,T2,...", help="The times to report; by default, round.")
+]
+Marking = Annotated[
+    list[str] | None, typer.Option(metavar="PLACE=N", help="Start with these tokens. Repeatable.")
+]
+Elapsed = Annotated[
+    list[str] | None,
+    typer.Option(metavar="TRANSITION=TIME", help="Start with a clock this old. Repeatable."),
+]
+Stop = Annotated[
+    str | None, typer.Option(metavar="NAME", help="End a run once this place or measure is not 0.")
+]
+Out = Annotated[
+    Path | None, typer.Option(metavar="DIR", help="Also write CSV, a plot and a diagram here.")
+]
+MaxMarkings = Annotated[str | None, typer.Option(metavar="N", help="The most markings to visit.")]
+
+_GRID_STEPS, _WIDE_GRID_STEPS, _PRINTED_STEPS = 100, 10, 10
 
 
 def pairs(items: list[str] | None, option: str) -> dict[str, str]:
@@ -49,3 +70,27 @@ def number(text: str, what: str) -> float:
 
 def numbers(items: list[str] | None, option: str) -> dict[str, float]:
     return {name: number(text, f"{option} {name}") for name, text in pairs(items, option).items()}
+
+
+def count(text: str | None, option: str) -> int | None:
+    return None if text is None else whole(number(text, option), option, 1)
+
+
+def grids(until: float | None, times: str | None, places: int) -> tuple[list[float], list[float]]:
+    """The times to work out, and those of them to print."""
+    if times is not None:
+        grid = [number(text, "each of --times") for text in times.split(",")]
+        return grid, grid
+    assert until is not None
+    steps = _GRID_STEPS if places <= 20_000 else _WIDE_GRID_STEPS
+    return round_times(until, steps), round_times(until, _PRINTED_STEPS)
+
+
+def round_times(until: float, most_steps: int) -> list[float]:
+    """Times from 0 to `until`, in steps of 1, 2 or 5 times a power of ten."""
+    if not 1e-300 < until < math.inf:
+        return [until]
+    exponent = math.floor(math.log10(until / most_steps))
+    digit = next(d for d in (1, 2, 5, 10) if float(f"{d * most_steps}e{exponent}") >= until)
+    times = (float(f"{step * digit}e{exponent}") for step in range(most_steps + 1))
+    return [*(time for time in times if time < until), until]

@@ -12,15 +12,22 @@ _MOST_COLUMNS = 8
 _ESTIMATE = ("mean", "std. error", "95% interval")
 
 
+def unit_of(report: Report) -> str:
+    return f" ({report['time_unit']})" if report["time_unit"] else ""
+
+
+def quantile_label(probability: float) -> str:
+    return "median" if probability == 0.5 else f"{probability:.0%} by"
+
+
 def tables(report: Report, times: list[float]) -> str:
-    unit = f" ({report['time_unit']})" if report["time_unit"] else ""
-    until = f"{report['until']:,g}"
+    unit, until = unit_of(report), f"{report['until']:,g}"
     parts = [
         printable(
             f"{report['net']}: {report['runs']:,} run{'s' * (report['runs'] != 1)} until "
             f"{until}{unit}, seed {report['seed']}"
         ),
-        *_over_time(report, times),
+        *over_time(report, times),
         _estimates(f"Mean sojourn, over the whole life{unit}", report["sojourns"]),
         _passage(f"Service life{unit}", report["service_life"]),
         _passage(f"Time to {report['stop']}{unit}", report["first_passage"]),
@@ -36,19 +43,24 @@ def tables(report: Report, times: list[float]) -> str:
     return "\n\n".join(part for part in parts if part)
 
 
-def _over_time(report: Report, times: list[float]) -> list[str]:
+def over_time(report: Report, times: list[float]) -> list[str]:
     """A column for each name, or where there are many a row for each at the last time."""
     curves, grid = report["over_time"], report["times"]
     if len(curves) > _MOST_COLUMNS and (len(times) > _MOST_COLUMNS or len(times) == 1):
         last = {name: {key: row[-1] for key, row in each.items()} for name, each in curves.items()}
-        return [_estimates(f"Mean at time {grid[-1]:,g}", last)]
+        title = f"Mean at time {grid[-1]:,g}"
+        if "method" in report:
+            return [table(title, [], [[name, f"{at['mean']:,.6g}"] for name, at in last.items()])]
+        return [_estimates(title, last)]
     if not curves:
         return []
     points = sorted({min(bisect.bisect_left(grid, time), len(grid) - 1) for time in times})
     columns, worst = [[f"{grid[point]:,.12g}" for point in points]], 0.0
     for curve in curves.values():
         error = max(curve["stderr"][point] for point in points)
-        columns.append([rounded(curve["mean"][point], 10 * error) for point in points])
+        means = [curve["mean"][point] for point in points]
+        unsure = 1e-5 * max(map(abs, means)) if "method" in report else 10 * error
+        columns.append([rounded(mean, max(unsure, 10 * report.get("error", 0))) for mean in means])
         worst = max(error, worst)
     lines = [[name, *column] for name, column in zip(["time", *curves], columns, strict=True)]
     if len(curves) <= _MOST_COLUMNS:
@@ -59,7 +71,7 @@ def _over_time(report: Report, times: list[float]) -> list[str]:
     note = (
         "one run has no standard error" if math.isnan(worst) else f"std. error at most {worst:.2g}"
     )
-    return [table(f"{title} ({note})", lines[0], lines[1:])]
+    return [table(title if "method" in report else f"{title} ({note})", lines[0], lines[1:])]
 
 
 def _cells(estimate: Report) -> list[str]:
@@ -91,6 +103,6 @@ def _passage(title: str, passage: Report | None) -> str:
             never if quantile[key] == math.inf else rounded(quantile[key], error)
             for key in ("time", "low", "high")
         )
-        label = "median" if quantile["probability"] == 0.5 else f"{quantile['probability']:.0%} by"
+        label = quantile_label(quantile["probability"])
         rows.append([label, time, "", "" if low == never else f"{low} to {high}"])
     return table(title, ["", "estimate", *_ESTIMATE[1:]], rows)

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 from spn._version import __version__
 from spn.assets import lives
-from spn.simulation.estimates import Estimate
 from spn.simulation.passage import FirstPassage
 from spn.simulation.result import Result
 
@@ -15,31 +15,37 @@ QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
 Report = dict[str, Any]
 
 
-def build(result: Result, job: dict[str, Any], stop: str | None) -> Report:
-    net = result.net
-    report = {
+def heading(result: Any, job: dict[str, Any], stop: str | None) -> Report:
+    """What was asked."""
+    return {
         "format_version": FORMAT_VERSION,
         "spn_version": __version__,
-        "net": net.name,
-        "time_unit": net.time_unit,
-        "until": result.until,
-        "runs": result.runs,
-        "seed": result.seed,
+        "net": result.net.name,
+        "time_unit": result.net.time_unit,
         "parameters": result.parameters,
         "marking": job["marking"],
         "elapsed": job["elapsed"],
         "stop": stop,
-        "kernel": result.kernel,
-        "total_firings": result.total_firings,
-        "seconds": result.seconds,
-        "firings_per_second": result.firings_per_second,
+    }
+
+
+def course(result: Any) -> Report:
+    """What a simulation and a solution both give."""
+    return {
+        "until": result.until,
         "times": result.times.tolist(),
         "over_time": {name: _curve(result, name) for name in result.names},
-        "time_averages": {name: _estimate(result.time_average(name)) for name in result.names},
-        "firings": {name: _estimate(result.firings(name)) for name in net.transitions},
-        "costs": {name: _estimate(result.cost(name)) for name in net.costs},
-        "first_passage": None if stop is None else _passage(result.first_passage, result.until),
+        "time_averages": {name: estimate(result.time_average(name)) for name in result.names},
+        "firings": {name: estimate(result.firings(name)) for name in result.net.transitions},
+        "costs": {name: estimate(result.cost(name)) for name in result.net.costs},
     }
+
+
+def build(result: Result, job: dict[str, Any], stop: str | None) -> Report:
+    work = ("runs", "seed", "kernel", "total_firings", "seconds", "firings_per_second")
+    report = heading(result, job, stop) | {key: getattr(result, key) for key in work}
+    passage = None if stop is None else _passage(result.first_passage, result.until)
+    report |= course(result) | {"first_passage": passage}
     return report | _lives(result, job | {"seed": result.seed})
 
 
@@ -52,7 +58,7 @@ def _lives(result: Result, job: dict[str, Any]) -> Report:
         life = _passage(passage, None if ends else result.until)
     return {
         "one_token": bool(ends),
-        "sojourns": {name: _estimate(each) for name, each in sojourns.items()},
+        "sojourns": {name: estimate(each) for name, each in sojourns.items()},
         "service_life": life,
     }
 
@@ -63,19 +69,22 @@ def _curve(result: Result, name: str) -> Report:
     return {key: column.tolist() for key, column in zip(keys, columns, strict=True)}
 
 
-def _estimate(estimate: Estimate) -> Report:
-    low, high = estimate.interval()
-    moments = {"mean": estimate.mean, "std": estimate.std, "stderr": estimate.stderr}
+def estimate(value: Any) -> Report:
+    low, high = value.interval()
+    moments = {"mean": value.mean, "std": getattr(value, "std", math.nan), "stderr": value.stderr}
     return moments | {"low": low, "high": high}
 
 
 def _passage(passage: FirstPassage, horizon: float | None) -> Report:
+    time = None if passage.censored else estimate(passage.time())
+    return passage_report(passage, horizon) | {"censored": passage.censored, "time": time}
+
+
+def passage_report(passage: Any, horizon: float | None) -> Report:
     columns = (passage.quantile(QUANTILES), *passage.quantile_interval(QUANTILES))
     return {
         "until": horizon,
-        "censored": passage.censored,
-        "probability": _estimate(passage.probability),
-        "time": None if passage.censored else _estimate(passage.time()),
+        "probability": estimate(passage.probability),
         "quantiles": [
             {"probability": share, "time": float(time), "low": float(low), "high": float(high)}
             for share, time, low, high in zip(QUANTILES, *columns, strict=True)

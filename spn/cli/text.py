@@ -25,8 +25,8 @@ def print_file(content: str) -> None:
 
 
 def table(title: str, header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
-    """The first column is set left, and the others right."""
-    cells = [[printable(cell) for cell in row] for row in (header, *rows[:MOST_ROWS])]
+    """The first column is set left, and the others right. The header may be empty."""
+    cells = [[printable(cell) for cell in row] for row in (header, *rows[:MOST_ROWS]) if row]
     widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
     lines = [printable(title)]
     for row in cells:

@@ -20,6 +20,8 @@ from spn.views.wording import file_format
 if TYPE_CHECKING:
     import pydot
 
+    from spn.analysis.reachable import Reachability
+
 _FORMATS = ("svg", "png", "pdf", "dot", "gv")
 _DIRECTIONS = ("LR", "TB", "RL", "BT")
 _MOST_PARTS = 3_000  # places, transitions and arcs together
@@ -30,10 +32,16 @@ _NOTEBOOK_SECONDS = 10.0
 class Diagram:
     """The picture of a net as it was when `spn.draw` made this. It shows itself in a notebook."""
 
-    def __init__(self, net: Net, write_source: Callable[[], str]) -> None:
+    def __init__(self, subject: Any, write_source: Callable[[], str]) -> None:
         # The source waits until it is needed, so that a huge net is refused a picture quickly.
-        self._write_source, self._name, self._summary = write_source, net.name, repr(net)
-        self._parts = _count_parts(net)
+        self._write_source, self._summary = write_source, repr(subject)
+        if isinstance(subject, Net):
+            self._name, self._parts = f"net {subject.name!r}", _count_parts(subject)
+            self._kinds, self._advice = "places, transitions and arcs", rendering.ADVICE
+        else:
+            self._name = f"the markings of {subject.net.name!r}"
+            self._parts, self._kinds = len(subject) + subject.edge_count, "markings and edges"
+            self._advice = "Start with fewer tokens, or save a .dot file."
         self._rendered: dict[str, bytes] = {}
 
     @functools.cached_property
@@ -73,11 +81,11 @@ class Diagram:
         return bundle
 
     def _render(self, suffix: str, seconds: float) -> bytes:
-        with concerning(f"cannot draw net {self._name!r}"):
+        with concerning(f"cannot draw {self._name}"):
             if self._parts > _MOST_PARTS:
                 raise Error(
-                    f"it has {self._parts:,} places, transitions and arcs, and the limit for a "
-                    f"picture is {_MOST_PARTS:,}. {rendering.ADVICE}"
+                    f"it has {self._parts:,} {self._kinds}, and the limit for a "
+                    f"picture is {_MOST_PARTS:,}. {self._advice}"
                 )
             if suffix not in self._rendered:
                 self._rendered[suffix] = rendering.render(self.source, suffix, seconds)
@@ -85,14 +93,14 @@ class Diagram:
 
 
 def draw(
-    net: Net,
+    net: Net | Reachability,
     path: str | os.PathLike[str] | None = None,
     *,
     result: Any = None,
     time: float | None = None,
     direction: str = "LR",
 ) -> Diagram:
-    """Draw a net, and write it to `path` if that is given: .svg, .png, .pdf, .dot or .gv.
+    """Draw a net or its reachability, and write it to a .svg, .png, .pdf, .dot or .gv `path`.
 
     With a `result` of this net, each place shows and is shaded by its mean at `time`, one of
     `result.times`, or by its time average if `time` is None. `direction` is "LR" (left to right),
@@ -105,17 +113,27 @@ def draw(
     >>> spn.draw(spn.example("queue"))
     <Diagram of Net 'queue': 1 place, 2 transitions>
     """
-    require_net(net)
     if direction not in _DIRECTIONS:
         raise Error(f"direction must be 'LR', 'TB', 'RL' or 'BT', not {direction!r}")
     if result is None and time is not None:
         raise Error("time says when to shade by a result; pass result= too")
-    shading = None if result is None else shading_of(net, result, time)
-    labels = Labels(net, getattr(result, "parameters", {}))
-    diagram = Diagram(net, functools.partial(to_dot, _snapshot(net), labels, shading, direction))
+    diagram = Diagram(net, _source_writer(net, result, time, direction))
     if path is not None:
         diagram.save(path)
     return diagram
+
+
+def _source_writer(net: Any, result: Any, time: float | None, direction: str) -> Callable[[], str]:
+    if hasattr(net, "tangible_count"):
+        from spn.views.markings import markings_to_dot  # it loads numba
+
+        if result is not None:
+            raise Error("a result shades a net, and not its markings; draw result.net")
+        return functools.partial(markings_to_dot, net, direction)
+    require_net(net)
+    shading = None if result is None else shading_of(net, result, time)
+    labels = Labels(net, getattr(result, "parameters", {}))
+    return functools.partial(to_dot, _snapshot(net), labels, shading, direction)
 
 
 def _snapshot(net: Net) -> Net:

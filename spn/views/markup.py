@@ -14,6 +14,8 @@ from collections.abc import Sequence
 
 from spn.views.wording import visible
 
+# These two have nearly the same widths, so an SVG keeps its layout on another machine.
+FONT = "DejaVu Sans,Verdana,sans-serif"
 NAME_SIZE = 11
 DETAIL_SIZE = 9
 BAR_PORT = "bar"

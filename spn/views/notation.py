@@ -20,11 +20,9 @@ from spn.views.shading import Shading
 Attributes = dict[str, Any]
 _Path = tuple[str, ...]
 
-# These two have nearly the same widths, so an SVG keeps its layout on another machine.
-_FONT = "DejaVu Sans,Verdana,sans-serif"
-_GRAPH = {"fontname": _FONT, "nodesep": "0.25", "ranksep": "0.4", "pad": "0.1"}
-_NODE = {"fontname": _FONT, "style": "filled", "fillcolor": "white"}
-_EDGE = {"fontname": _FONT, "arrowsize": "0.65", "penwidth": "0.9"}
+_GRAPH = {"fontname": markup.FONT, "nodesep": "0.25", "ranksep": "0.4", "pad": "0.1"}
+_NODE = {"fontname": markup.FONT, "style": "filled", "fillcolor": "white"}
+_EDGE = {"fontname": markup.FONT, "arrowsize": "0.65", "penwidth": "0.9"}
 _CLUSTER = {"style": "rounded", "color": "gray55", "labeljust": "l", "margin": "10"}
 _ARCS: dict[str, Attributes] = {
     "inputs": {},

@@ -37,15 +37,17 @@ class Shading:
 def shading_of(net: Net, result: Any, time: float | None) -> Shading:
     _check_result(net, result)
     unit = f" ({net.time_unit})" if net.time_unit else ""
-    if time is not None:
+    if not hasattr(result, "times"):
+        if time is not None:
+            raise Error("a steady state has no times; leave time out")
+        means, when, unit = {name: result.mean(name) for name in net.places}, "in the long run", ""
+    elif time is not None:
         index = _grid_index(np.asarray(result.times), finite(time, "time"))
         means = {name: float(result.mean(name)[index]) for name in net.places}
         when = f"at time {short_number(result.times[index])}"
-    elif hasattr(result, "time_average"):
-        means = {name: float(result.time_average(name)) for name in net.places}
-        when = f"over time 0 to {short_number(getattr(result, 'until', result.times[-1]))}"
     else:
-        raise Error("this result has no time averages; pass time=, one of result.times")
+        means = {name: float(result.time_average(name)) for name in net.places}
+        when = f"over time 0 to {short_number(result.until)}"
     darkest = max([1.0, *means.values()])
     scale = f"white is 0, darkest is {_figure(darkest)}"
     return Shading(means, darkest, f"Mean tokens {when}{unit}; {scale}")
@@ -64,8 +66,10 @@ def _figure(mean: float) -> str:
 
 
 def _check_result(net: Net, result: Any) -> None:
-    if not all(hasattr(result, needed) for needed in ("net", "names", "times", "mean")):
-        raise Error(f"result must be what spn.simulate returns, not {type(result).__name__}")
+    if not all(hasattr(result, needed) for needed in ("net", "names", "mean")):
+        raise Error(
+            f"result must be what spn.simulate or spn.solve returns, not {type(result).__name__}"
+        )
     if result.net is not net:
         raise Error(
             f"the result is of another net, {result.net.name!r}. Draw result.net, or simulate "

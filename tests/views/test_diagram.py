@@ -124,8 +124,8 @@ def test_a_result_must_fit_the_net_and_the_time(net, exact):
         spn.draw(spn.example("facade"), result=result, time=0)
     with pytest.raises(spn.Error, match=r"time 0\.9 is not on.*nearest time is 1\."):
         spn.draw(net, result=result, time=0.9)
-    with pytest.raises(spn.Error, match="no time averages; pass time="):
-        spn.draw(net, result=result)
+    with pytest.raises(spn.Error, match="a steady state has no times"):
+        spn.draw(net, result=spn.steady_state(net), time=0)
     net.place("later")
     with pytest.raises(spn.Error, match="gained 'later'"):
         spn.draw(net, result=result, time=0)

@@ -243,6 +243,26 @@ class _RandomVariable:
         return getattr(self.variable, renamed.get(name, name))
 
 
+class Residual(TabulatedDistribution):
+    """What is left of a delay that has outlasted an age."""
+
+    def __init__(self, delay: Distribution, age: float) -> None:
+        super().__init__()
+        self._delay, self._remaining = delay, laws.Remaining(delay._law(), age)
+
+    def _describe(self, number: Callable[[float], str]) -> str:
+        return f"Residual({self._delay._describe(number)}, after {number(self._remaining.age)})"
+
+    def _tabulate(self, truncated: bool) -> Table:
+        values, masses = self._remaining.atoms()
+        if masses.sum() > 1 - 1e-12:
+            return self._steps(values, masses, truncated)
+        return self._curve(self._remaining.isf, 1.0, truncated)
+
+    def _numeric_law(self) -> Any:
+        return self._remaining
+
+
 class Mixture(Distribution):
     """One of several distributions, chosen by weight each time a clock starts.
 

@@ -1,0 +1,111 @@
+"""Break a copy of the engine in one way at a time, and see that the property tests notice.
+
+`python -m tests.mutations [word ...]` tries the faults whose names have those words.
+"""
+
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+ROOT = Path(__file__).parent.parent
+KERNEL = "engine/kernel"
+
+# The file, the right code and the wrong code.
+FAULTS = {
+    "clipping instead of truncating": (
+        "net/delays/base.py",
+        "mass = self._mass(**self._parameters) if truncated else 1.0",
+        "mass = 1.0",
+    ),
+    "losing an age clock": (f"{KERNEL}/clocks.py", "if not transition.ages:", "if True:"),
+    "keeping a clock that should be lost": (
+        f"{KERNEL}/clocks.py",
+        "if not transition.ages:",
+        "if False:",
+    ),
+    "a tie settled by name": (f"{KERNEL}/loop.py", "return break_tie(m, t)", "return t"),
+    "a tie that ignores weights": (
+        f"{KERNEL}/scheduling.py",
+        "max(read_weight(m, t), LEAST_WEIGHT)",
+        "1.0",
+    ),
+    "a 2% error in a rate": (f"{KERNEL}/clocks.py", "work / rate if", "work / rate / 1.02 if"),
+    "a 2% error in a Weibull scale": (
+        "net/delays/families.py",
+        "return scale, 1 / shape, location",
+        "return scale * 1.02, 1 / shape, location",
+    ),
+    "a rate that ignores the servers": (
+        f"{KERNEL}/scheduling.py",
+        "update_exponential(m, transition, pace * degree)",
+        "update_exponential(m, transition, pace * min(degree, 1))",
+    ),
+    "forgetting work at a change of speed": (f"{KERNEL}/clocks.py", "= max(left, 0.0)", "+= 0.0"),
+    "dropping the clock due first, not the newest": (
+        f"{KERNEL}/servers.py",
+        "newest = transition.newest\n",
+        "newest = pool[0].entry\n",
+    ),
+    "an inhibitor that is off by one": (
+        "engine/rules.py",
+        "int(inhibitors) - 1",
+        "int(inhibitors)",
+    ),
+    "a grid point that misses its own instant": (
+        "engine/tables.py",
+        "times * (1 + records.TOLERANCE)",
+        "times * (1 - records.TOLERANCE)",
+    ),
+    "discounting by the rate, not its logarithm": (f"{KERNEL}/loop.py", "math.log1p(rate)", "rate"),
+    "elapsed time that is not conditioned on": (
+        f"{KERNEL}/sampling.py",
+        "law.survived * uniform(transition)",
+        "uniform(transition)",
+    ),
+    "one stream for every transition": (
+        "engine/tables.py",
+        'stream_key("transition", transition.name)',
+        "1",
+    ),
+    "intervals that are a fifth too narrow": (
+        "simulation/estimates.py",
+        "np.maximum(mean - below, values.floor), np.minimum(mean + above,",
+        "np.maximum(mean - 0.8 * below, values.floor), np.minimum(mean + 0.8 * above,",
+    ),
+}
+
+
+def first_failure(source, name):
+    """The property test that fails with this fault, or None."""
+    path, right, wrong = FAULTS[name]
+    with tempfile.TemporaryDirectory() as folder:
+        shutil.copytree(source, folder, dirs_exist_ok=True)
+        target = Path(folder, "spn", path)
+        target.write_text(target.read_text().replace(right, wrong))
+        command = [sys.executable, "-m", "pytest", "-xq", "--tb=no", "tests/properties"]
+        command.append("--hypothesis-profile=unshrunk")
+        done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
+    failed = re.search(r"^FAILED \S+::(\S+)", done.stdout, re.MULTILINE)
+    return failed and failed[1]
+
+
+def main(words):
+    missed = 0
+    with tempfile.TemporaryDirectory() as source:
+        for folder in ("spn", "models", "tests"):
+            ignored = shutil.ignore_patterns("__pycache__")
+            shutil.copytree(ROOT / folder, Path(source, folder), ignore=ignored)
+        shutil.copy(ROOT / "pyproject.toml", source)
+        for name in FAULTS:
+            if not words or any(word in name for word in words):
+                test = first_failure(source, name)
+                print(f"{name}: {test or 'NOT CAUGHT'}", flush=True)
+                missed += not test
+    return missed
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))
