@@ -59,8 +59,11 @@ def over_time(report: Report, times: list[float]) -> list[str]:
     for curve in curves.values():
         error = max(curve["stderr"][point] for point in points)
         means = [curve["mean"][point] for point in points]
-        unsure = 1e-5 * max(map(abs, means)) if "method" in report else 10 * error
-        columns.append([rounded(mean, max(unsure, 10 * report.get("error", 0))) for mean in means])
+        unsure = 10 * error
+        if "method" in report:  # six digits, or as many as the solver is sure of
+            sure = 10.0 ** math.ceil(math.log10(report["error"]))
+            unsure = max(1e-5 * max(map(abs, means)), 10.1 * sure)
+        columns.append([rounded(mean, unsure) for mean in means])
         worst = max(error, worst)
     lines = [[name, *column] for name, column in zip(["time", *curves], columns, strict=True)]
     if len(curves) <= _MOST_COLUMNS:
