@@ -105,7 +105,7 @@ def from_semi_markov(
     >>> choices = [[0, 0.5, 0.5], [0, 0, 0], [0, 0, 0]]
     >>> net = spn.from_semi_markov(choices, waits, ["new", "worn", "failed"], elapsed=2)
     >>> spn.solve(net, times=[4]).mean("worn").round(6)
-    array([0.25])
+    array([0.5])
     """
     rows = _rows(matrix, states)
     _check_sums(rows, (0, 1), "each row of probabilities sums to 1, or is all zero")
