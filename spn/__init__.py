@@ -38,6 +38,7 @@ if TYPE_CHECKING:
     from spn.analysis.structure import Structure, check
     from spn.examples import example
     from spn.simulation.estimates import Estimate
+    from spn.simulation.kernels import generated_source
     from spn.simulation.passage import FirstPassage
     from spn.simulation.result import Result
     from spn.simulation.simulate import simulate
@@ -66,6 +67,7 @@ _LAZY = {
     "from_generator": "analysis.builders",
     "from_semi_markov": "analysis.builders",
     "from_step_matrix": "analysis.builders",
+    "generated_source": "simulation.kernels",
     "generator": "analysis.solving",
     "plot": "views.plots",
     "reachability": "analysis.reachable",
@@ -82,7 +84,7 @@ __all__ = [
     "Parameter", "Periodic", "Place", "Quantile", "Rayleigh", "Reachability", "Result", "Solution",
     "SteadyState", "Structure", "Trace", "Transition", "Triangular", "Uniform", "Weibull",
     "__version__", "ceil", "check", "draw", "example", "exp", "floor", "from_generator",
-    "from_semi_markov", "from_step_matrix", "generator", "log", "maximum", "minimum", "plot",
+    "from_semi_markov", "from_step_matrix", "generated_source", "generator", "log", "maximum", "minimum", "plot",
     "reachability", "simulate", "solve", "steady_state", "trace", "where",
 ]  # fmt: skip
 

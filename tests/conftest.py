@@ -26,7 +26,7 @@ settings.register_profile("unshrunk", settings.get_profile("quick"), phases=[Pha
 settings.load_profile("quick")
 
 
-@pytest.fixture(scope="session", params=["table"])
+@pytest.fixture(scope="session", params=["table", "generated"])
 def kernel(request):
     """The name of each kernel, to pass to `spn.simulate`."""
     return request.param

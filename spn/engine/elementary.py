@@ -5,8 +5,7 @@ from __future__ import annotations
 import math
 import struct
 
-from spn.engine.jit import inlined
-from spn.engine.lanes import Lanes, as_floats, as_words, polynomial, sqrt, where
+from spn.engine.lanes import Lanes, as_floats, as_words, call, greatest, least, polynomial, where
 
 # log 2 in two parts, the first so short that its product with an exponent is exact.
 _LOG2_HIGH = 2977044472 / 2**32
@@ -21,8 +20,7 @@ _ATANH_SERIES = tuple(2 / n for n in range(3, 23, 2))
 _EXP_SERIES = tuple(1 / math.factorial(n) for n in range(2, 14))
 
 
-@inlined
-def log_of_normal(x: Lanes, extra_exponent: Lanes) -> Lanes:
+def log_of_normal(x: Lanes, extra_exponent: Lanes | float) -> Lanes:
     """log(x * 2 ** extra_exponent), for x positive, finite and not subnormal."""
     shifted = as_words(x) + (_ONE_BITS - _ROOT_HALF_BITS)
     exponent = as_floats((shifted >> 52) | _WHOLE_BITS) - (2.0**52 + 1023 - extra_exponent)
@@ -33,17 +31,14 @@ def log_of_normal(x: Lanes, extra_exponent: Lanes) -> Lanes:
     return exponent * _LOG2_HIGH + (f - small)
 
 
-@inlined
 def log(x: Lanes) -> Lanes:
     tiny = x < 2.0**-1022
     value = log_of_normal(where(tiny, x * 2.0**54, x), where(tiny, -54.0, 0.0))
     return where(x > 0.0, where(x < math.inf, value, x), where(x == 0.0, -math.inf, math.nan))
 
 
-@inlined
 def exp(x: Lanes) -> Lanes:
-    x = where(x > 710.0, 710.0, x)
-    x = where(x < -746.0, -746.0, x)
+    x = greatest(-746.0, least(710.0, x))
     rounded = x * (1 / math.log(2)) + _ROUNDER
     exponent = rounded - _ROUNDER
     r = (x - exponent * _LOG2_HIGH) - exponent * _LOG2_LOW
@@ -52,6 +47,11 @@ def exp(x: Lanes) -> Lanes:
     biased = as_words(rounded) + 2046
     half = biased >> 1
     return value * as_floats(half << 52) * as_floats((biased - half) << 52)
+
+
+def mean_exp(x: Lanes, exp_x: Lanes) -> Lanes:
+    """(exp(x) - 1) / x, which is the mean of exp from 0 to x, with no loss near 0."""
+    return where(abs(x) < 0.3, 1.0 + x * polynomial(x, _EXP_SERIES), (exp_x - 1.0) / x)
 
 
 # Numerators and denominators of Wichura's algorithm AS 241 (Applied Statistics 37, 1988).
@@ -81,12 +81,11 @@ _FAR_TAIL = (
 )  # fmt: skip
 
 
-@inlined
 def ndtri(p: Lanes) -> Lanes:
     """The standard normal quantile, for p from 1e-300 to below 1."""
     q = p - 0.5
     r = 0.180625 - q * q
-    depth = sqrt(-log_of_normal(where(q < 0.0, p, 1.0 - p), 0.0))
+    depth = call("sqrt", -log_of_normal(where(q < 0.0, p, 1.0 - p), 0.0))
     near, far = depth - 1.6, depth - 5.0
     above = where(far > 0.0, polynomial(far, _FAR_TAIL[0]), polynomial(near, _NEAR_TAIL[0]))
     below = where(far > 0.0, polynomial(far, _FAR_TAIL[1]), polynomial(near, _NEAR_TAIL[1]))

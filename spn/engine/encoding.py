@@ -14,7 +14,7 @@ from spn.engine.formulas import ARGUMENTS, FAMILY_CODES, OPERATOR_CODES
 from spn.engine.memory import EMPTY, Pools, Span
 from spn.engine.model import Model
 from spn.net.delays.base import Component, Delay, Distribution, Family, Periodic
-from spn.net.delays.tables import Table, tabulate
+from spn.net.delays.tables import Floats, Table, tabulate
 from spn.net.errors import Error
 from spn.net.expressions import Expression, Operation, Value, on_arrays, postfix
 from spn.net.operators import Operator
@@ -90,27 +90,38 @@ class Encoder:
         return family, mass, *fixed, program, weight, records.NONE, *spans
 
     def _shape_table(self, component: Component) -> Table | None:
-        """A table to stand for a slow formula whose shapes are fixed."""
-        family, shapes = component.family, component.arguments[2:]
-        if not (family and family._slow) or any(isinstance(x, Expression) for x in shapes):
+        if not (component.family and component.family._slow):
             return None
-        if isinstance(component.mass, Expression) or component.mass < 0.5:
-            return None  # the table's tail would not reach far enough
-        if (family, shapes) not in self._shapes and len(self._shapes) < MOST_SHAPE_TABLES:
-            self._shapes[family, shapes] = _standard_table(family._invert, shapes)
-        return self._shapes.get((family, shapes))
+        key = (component.family, *map(repr, (*component.arguments[2:], component.mass)))
+        if key not in self._shapes and len(self._shapes) < MOST_SHAPE_TABLES:
+            self._shapes[key] = shape_table(component)
+        return self._shapes.get(key)
 
     def _table(self, table: Table) -> tuple[Span, Span]:
         if table not in self._tables:
-            columns = [table.edges[:-1], 1 / np.diff(table.edges), *table.coefficients.T]
-            segments = np.column_stack(columns).view(records.Segment.dtype).ravel()
-            cells = power_of_two(len(segments))
-            guide = np.searchsorted(table.edges[1:-1], np.arange(cells + 2) / cells, side="right")
+            segments, guide = table_arrays(table)
             self._tables[table] = (
-                self.pools.add(records.Segment, segments),
+                self.pools.add(records.Segment, segments.view(records.Segment.dtype).ravel()),
                 self.pools.add(np.int32, guide.astype(np.int32)),
             )
         return self._tables[table]
+
+
+def table_arrays(table: Table) -> tuple[Floats, Any]:
+    """A row of floats for each `Segment`, and the segment at some evenly spaced probabilities."""
+    segments = np.column_stack([table.edges[:-1], 1 / np.diff(table.edges), *table.coefficients.T])
+    cells = power_of_two(len(segments))
+    return segments, np.searchsorted(table.edges[1:-1], np.arange(cells + 2) / cells, side="right")
+
+
+def shape_table(component: Component) -> Table | None:
+    """A table to stand for a slow formula whose shapes are fixed."""
+    family, shapes = component.family, component.arguments[2:]
+    if not (family and family._slow) or any(isinstance(x, Expression) for x in shapes):
+        return None
+    if isinstance(component.mass, Expression) or component.mass < 0.5:
+        return None  # the table's tail would not reach far enough
+    return _standard_table(family._invert, shapes)
 
 
 @functools.lru_cache(MOST_SHAPE_TABLES)

@@ -4,6 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
 
 from spn.engine import records
 from spn.engine.model import Model
@@ -11,6 +14,8 @@ from spn.net import limits
 from spn.net.delays.base import Delay, Distribution
 from spn.net.errors import Error, listing
 from spn.net.expressions import Value, brief, number_text, substitute, symbols
+
+LOOP_SAMPLE = 200_000  # firings watched to find out which transitions are in an endless loop
 
 
 @dataclass
@@ -109,7 +114,12 @@ _KEEP_IN_RANGE = "Keep its parameters in range, with spn.maximum or a guard."
 _KEEP_FINITE = "It must be a finite number in every marking: spn.where can set a case apart."
 
 
-def endless_loop(names: list[str], time: float, run: int) -> Error:
+def endless_loop(model: Model, before: Any, since: Any, time: float, run: int) -> Error:
+    """Given each transition's firings before the loop was noticed, and at that instant since."""
+    if not since.any():  # a very long cascade, which has just ended
+        since = before * (before >= before.max() // 100)
+    busiest = np.argsort(-since, kind="stable")[: np.count_nonzero(since)]
+    names = [model.transitions[t].name for t in busiest]
     return Error(
         f"time stands still at {time:.6g} in run {run}: after {limits.FIRINGS_AN_INSTANT:,} "
         f"firings in zero time, {listing(names)} still keep{'s' * (len(names) == 1)} firing. Give "

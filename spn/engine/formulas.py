@@ -15,10 +15,9 @@ from numba import types
 from numba.extending import get_cython_function_address
 from scipy.special import cython_special
 
-from spn.engine import elementary, lanes
-from spn.engine.jit import inlined, kernel
+from spn.engine.jit import kernel
 from spn.net.delays import families
-from spn.net.expressions import Symbol, Value, fold, postfix, text
+from spn.net.expressions import Symbol, Value, fold, postfix
 from spn.net.operators import OPERATORS
 
 OPERATOR_CODES = {name: code for code, name in enumerate(OPERATORS)}
@@ -51,14 +50,6 @@ SCOPE: dict[str, Any] = {"np": np, "__name__": __name__} | {
     for name, operator in OPERATORS.items()
     if operator.special
 }
-LANE_SCOPE: dict[str, Any] = {
-    "__name__": __name__,
-    "exp": elementary.exp,
-    "log": elementary.log,
-    "ndtri": elementary.ndtri,
-    "sqrt": lanes.sqrt,
-    "where": lanes.where,
-}
 
 
 def call_source(name: str, *operands: str) -> str:
@@ -79,12 +70,12 @@ def _source(value: Value) -> str:
     return fold(postfix(value), leaf, call_source)
 
 
-def _define(name: str, arguments: str, cases: list[str], scope: dict[str, Any] = SCOPE) -> Any:
+def _define(name: str, arguments: str, cases: list[str]) -> Any:
     lines = [f"def {name}(code, {arguments}):"]
     lines += [f"    if code == {code}:\n        {case}" for code, case in enumerate(cases)]
     lines[-1] = f"    {cases[-1]}"
-    exec("\n".join(lines), scope)
-    return scope[name]
+    exec("\n".join(lines), SCOPE)
+    return SCOPE[name]
 
 
 def _operation(name: str, arity: int) -> str:
@@ -92,7 +83,7 @@ def _operation(name: str, arity: int) -> str:
     return f"{operands[0]} = {call_source(name, *operands)}; return top - {arity - 1}"
 
 
-def _inversion(family: type[families.Family]) -> Value:
+def inversion(family: type[families.Family]) -> Value:
     count = len(inspect.signature(family._invert).parameters)
     return family._invert(*map(Symbol, ("s", *ARGUMENTS)[:count]))
 
@@ -102,8 +93,5 @@ operate = kernel(
     _define("operate", "stack, top", [_operation(n, op.arity) for n, op in OPERATORS.items()])
 )
 # invert(code, s, a, b, c, d) is a family's value at survival probability s.
-_CASES = [f"return {_source(_inversion(family))}" for family in FAMILY_CODES]
+_CASES = [f"return {_source(inversion(family))}" for family in FAMILY_CODES]
 invert = kernel(_define("invert", "s, a, b, c, d", _CASES))
-# The same for lanes, but not for the slow families.
-_CASES = [f"return {'s' if each._slow else text(_inversion(each))}" for each in FAMILY_CODES]
-invert_lanes = inlined(_define("invert_lanes", "s, a, b, c, d", _CASES, LANE_SCOPE))

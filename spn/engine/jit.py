@@ -11,6 +11,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core.compiler import Compiler
+from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -55,6 +56,11 @@ def kernel(function: Function, **options: bool) -> Function:
 def inlined(function: Function) -> Function:
     """The same, for a function so hot that a call would show."""
     return kernel(function, forceinline=True)
+
+
+def shared(function: Function) -> Function:
+    """A function of numbers that kernels inline, and that Python can also run on `Lanes`."""
+    return cast(Function, register_jitable(forceinline=True, **OPTIONS)(function))
 
 
 def _widened(kind: Any) -> Any:

@@ -1,207 +1,188 @@
-"""Vectors of WIDTH numbers as numba types, with Python's operators.
+"""Vector code, written as Python. Running a function on `Lanes` writes its LLVM instructions.
 
-They are LLVM's own vectors, so their code is vector code whatever the optimiser thinks of a loop,
-and LLVM splits them to fit any processor. A plain number beside one stands in every lane.
+They are LLVM's own vectors, so the code is vector code whatever an optimiser thinks of a loop, and
+LLVM splits them to fit any processor. A plain number beside one stands in every lane. Python's own
+`if` and `for` act while the code is written; `spn.engine.flow` has those that act when it runs.
 """
 
 from __future__ import annotations
 
+import functools
 import operator
-from collections.abc import Callable
-from typing import Any, TypeAlias
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any, NoReturn
 
+import numpy as np
 from llvmlite import ir
-from numba import types
 from numba.core import cgutils
-from numba.core.typeconv import Conversion
-from numba.core.typing.templates import AbstractTemplate, infer_global
-from numba.extending import lower_builtin, lower_cast, models, register_model
 
-from spn.engine.intrinsics import untyped_intrinsic
-
-WIDTH = 16
-Lanes: TypeAlias = Any  # floats, unless a name or a comment says words or a mask
+FLOAT, WORD, BIT, _INDEX = ir.DoubleType(), ir.IntType(64), ir.IntType(1), ir.IntType(32)
+_builder: ContextVar[Any] = ContextVar("builder")
+builder = _builder.get
 
 
-class LanesType(types.Type):
-    def __init__(self, item: Any, element: ir.Type) -> None:
-        self.item, self.vector = item, ir.VectorType(element, WIDTH)
-        super().__init__(f"Lanes[{item}]")
-
-    def can_convert_from(self, context: Any, other: Any) -> Any:
-        return Conversion.safe if isinstance(other, (types.Number, types.Boolean)) else None
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return lanes_of, (self.item,)
+@contextmanager
+def writing(to: ir.IRBuilder) -> Iterator[None]:
+    token = _builder.set(to)
+    try:
+        yield
+    finally:
+        _builder.reset(token)
 
 
-FLOATS = LanesType(types.float64, ir.DoubleType())
-WORDS = LanesType(types.uint64, ir.IntType(64))
-MASK = LanesType(types.boolean, ir.IntType(1))
+def _binary(floats: str, words: str) -> tuple[Callable[..., Lanes], Callable[..., Lanes]]:
+    def method(left: Any, right: Any) -> Lanes:
+        a, b = alike(left, right)
+        return Lanes(getattr(builder(), floats if a.item == FLOAT else words)(a.value, b.value))
+
+    return method, lambda right, left: method(left, right)
 
 
-def lanes_of(item: Any) -> LanesType:
-    if isinstance(item, LanesType):
-        return item
-    if isinstance(item, types.Boolean):
-        return MASK
-    return WORDS if isinstance(item, types.Integer) else FLOATS
+def _comparison(symbol: str) -> Callable[..., Lanes]:
+    def method(left: Any, right: Any) -> Lanes:
+        a, b = alike(left, right)
+        # As in NumPy, nan differs from everything and is neither less nor greater.
+        floats = builder().fcmp_unordered if symbol == "!=" else builder().fcmp_ordered
+        return Lanes(
+            (floats if a.item == FLOAT else builder().icmp_signed)(symbol, a.value, b.value)
+        )
+
+    return method
 
 
-@register_model(LanesType)
-class _Model(models.PrimitiveModel):
-    def __init__(self, manager: Any, kind: LanesType) -> None:
-        super().__init__(manager, kind, kind.vector)
+class Lanes:
+    """Floats, words or the bits of a mask: a vector of them, or with no `width` a single one."""
+
+    __slots__ = ("item", "value", "width")
+    __array_ufunc__ = None  # so that a NumPy number on the left defers to us
+
+    def __init__(self, value: Any) -> None:
+        self.value, self.item = value, getattr(value.type, "element", value.type)
+        self.width: Any = getattr(value.type, "count", None)
+
+    __add__, __radd__ = _binary("fadd", "add")
+    __sub__, __rsub__ = _binary("fsub", "sub")
+    __mul__, __rmul__ = _binary("fmul", "mul")
+    __truediv__, __rtruediv__ = _binary("fdiv", "")
+    __and__, __rand__ = _binary("", "and_")
+    __or__, __ror__ = _binary("", "or_")
+    __xor__, __rxor__ = _binary("", "xor")
+    __lshift__, __rshift__ = _binary("", "shl")[0], _binary("", "lshr")[0]
+    __lt__, __le__, __gt__, __ge__ = map(_comparison, ("<", "<=", ">", ">="))
+    __eq__, __ne__ = _comparison("=="), _comparison("!=")  # type: ignore[assignment]
+
+    def __neg__(self) -> Lanes:
+        return Lanes(builder().fneg(self.value))
+
+    def __invert__(self) -> Lanes:
+        return self ^ True
+
+    def __abs__(self) -> Lanes:
+        return call("fabs", self)
+
+    def __getitem__(self, lane: Any) -> Lanes:
+        return Lanes(builder().extract_element(self.value, lift(lane, WORD).value))
+
+    def __bool__(self) -> NoReturn:
+        raise TypeError("lanes have no value until the kernel runs; use where or when")
 
 
-def common(*kinds: Any) -> LanesType | None:
-    """The one vector type among some types, if the others are plain numbers."""
-    vectors = {kind for kind in kinds if isinstance(kind, LanesType)}
-    plain = all(isinstance(kind, (LanesType, types.Number, types.Boolean)) for kind in kinds)
-    return vectors.pop() if len(vectors) == 1 and plain else None
+def shaped(item: Any, width: int | None) -> Any:
+    return item if width is None else ir.VectorType(item, width)
 
 
-@lower_cast(types.Number, LanesType)
-@lower_cast(types.Boolean, LanesType)
-def _spread(context: Any, builder: Any, source: Any, kind: LanesType, value: Any) -> Any:
-    item = context.cast(builder, value, source, kind.item)
-    first = builder.insert_element(kind.vector(ir.Undefined), item, ir.IntType(32)(0))
-    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), WIDTH)(None))
+def lift(x: Any, item: Any = FLOAT, width: int | None = None) -> Lanes:
+    """A number as `Lanes` of this item, or a single value in each of `width` lanes."""
+    if not isinstance(x, Lanes):
+        number = item(float(x) if item == FLOAT else (int(x) + 2**63) % 2**64 - 2**63)
+        return Lanes(number if width is None else shaped(item, width)([number] * width))
+    if width is None or x.width is not None:
+        return x
+    first = builder().insert_element(shaped(x.item, width)(ir.Undefined), x.value, _INDEX(0))
+    return Lanes(builder().shuffle_vector(first, first, shaped(_INDEX, width)(None)))
 
 
-def _define(function: Any, arity: int, builders: dict[LanesType, Any], mask: bool = False) -> None:
-    class Typing(AbstractTemplate):
-        def generic(self, arguments: Any, _: Any) -> Any:
-            kind = common(*arguments)
-            if kind in builders and len(arguments) == arity:
-                return (MASK if mask else kind)(*[kind] * arity)
-            return None
-
-    infer_global(function)(Typing)
-    lower_builtin(function, *[LanesType] * arity)(
-        lambda context, builder, signature, values: builders[signature.args[0]](builder, *values)
-    )
+def alike(*values: Any, width: int | None = None) -> list[Lanes]:
+    known = [x for x in values if isinstance(x, Lanes)]
+    item = known[0].item if known else BIT if isinstance(values[0], (bool, np.bool_)) else FLOAT
+    width = next((x.width for x in known if x.width), width)
+    return [lift(x, item, width) for x in values]
 
 
-def _comparison(symbol: str) -> dict[LanesType, Callable[..., Any]]:
-    # As in NumPy, nan differs from everything and is neither less nor greater.
-    floats = ir.IRBuilder.fcmp_unordered if symbol == "!=" else ir.IRBuilder.fcmp_ordered
-    return {
-        FLOATS: lambda builder, a, b: floats(builder, symbol, a, b),
-        WORDS: lambda builder, a, b: builder.icmp_unsigned(symbol, a, b),
-    }
+def where(mask: Any, if_true: Any, if_false: Any) -> Any:
+    if not isinstance(mask, Lanes):
+        return if_true if mask else if_false
+    a, b = alike(if_true, if_false, width=mask.width)
+    chosen = builder().select(mask.value, a.value, b.value)
+    chosen.set_metadata("unpredictable", builder().module.add_metadata([]))
+    return Lanes(chosen)
 
 
-_B = ir.IRBuilder
-for _name, _builders in {
-    "add": {FLOATS: _B.fadd, WORDS: _B.add},
-    "sub": {FLOATS: _B.fsub, WORDS: _B.sub},
-    "mul": {FLOATS: _B.fmul, WORDS: _B.mul},
-    "truediv": {FLOATS: _B.fdiv},
-    "lshift": {WORDS: _B.shl},
-    "rshift": {WORDS: _B.lshr},
-    "and_": {WORDS: _B.and_, MASK: _B.and_},
-    "or_": {WORDS: _B.or_, MASK: _B.or_},
-    "xor": {WORDS: _B.xor, MASK: _B.xor},
-}.items():
-    _define(getattr(operator, _name), 2, _builders)
-    _define(getattr(operator, f"i{_name.rstrip('_')}"), 2, _builders)
-for _name, _symbol in {
-    "lt": "<",
-    "le": "<=",
-    "gt": ">",
-    "ge": ">=",
-    "eq": "==",
-    "ne": "!=",
-}.items():
-    _define(getattr(operator, _name), 2, _comparison(_symbol), mask=True)
-_define(operator.neg, 1, {FLOATS: _B.fneg})
-_define(operator.invert, 1, {MASK: lambda builder, a: builder.xor(a, MASK.vector([1] * WIDTH))})
+def least(a: Any, b: Any) -> Any:
+    """In one instruction; `b` if either is nan."""
+    return where(a < b, a, b)
 
 
-def call_llvm(builder: Any, name: str, *vectors: Any) -> Any:
-    """One of LLVM's functions of float vectors."""
-    kind = ir.FunctionType(FLOATS.vector, [FLOATS.vector] * len(vectors))
-    function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{WIDTH}f64")
-    return builder.call(function, vectors)
+def greatest(a: Any, b: Any) -> Any:
+    return where(a > b, a, b)
 
 
-@untyped_intrinsic
-def spread(_: Any, number: Any) -> Any:
-    """The number in every lane."""
-    kind = lanes_of(number)
-    return kind(kind), lambda context, builder, signature, values: values[0]
+def either(masks: Iterable[Any]) -> Any:
+    return functools.reduce(operator.or_, masks, False)
 
 
-@untyped_intrinsic
-def lane_numbers(_: Any) -> Any:
-    """The words 0, 1, 2 and so on."""
-    return WORDS(), lambda *_: WORDS.vector(list(range(WIDTH)))
+def declare(name: str, result: Any, arguments: Sequence[Any]) -> Lanes:
+    """Call a function that is defined elsewhere."""
+    kind = ir.FunctionType(result, [each.type for each in arguments])
+    function = cgutils.get_or_insert_function(builder().module, kind, name)
+    return Lanes(builder().call(function, arguments))
 
 
-@untyped_intrinsic
-def where(_: Any, mask: Any, if_true: Any, if_false: Any) -> Any:
-    kind = common(if_true, if_false) or lanes_of(if_true)
-    return kind(MASK, kind, kind), lambda context, builder, _, values: builder.select(*values)
+def call(name: str, *operands: Any) -> Lanes:
+    """One of LLVM's functions of floats."""
+    values = alike(*operands)
+    suffix = f"v{values[0].width}f64" if values[0].width else "f64"
+    return declare(f"llvm.{name}.{suffix}", values[0].value.type, [x.value for x in values])
 
 
-@untyped_intrinsic
-def as_words(_: Any, floats: Any) -> Any:
-    """The same bits, as words."""
-    return WORDS(FLOATS), lambda c, builder, s, values: builder.bitcast(values[0], WORDS.vector)
+def _cast(instruction: str, item: Any) -> Callable[[Lanes], Lanes]:
+    return lambda x: Lanes(getattr(builder(), instruction)(x.value, shaped(item, x.width)))
 
 
-@untyped_intrinsic
-def as_floats(_: Any, words: Any) -> Any:
-    return FLOATS(WORDS), lambda c, builder, s, values: builder.bitcast(values[0], FLOATS.vector)
+as_words, as_floats = _cast("bitcast", WORD), _cast("bitcast", FLOAT)  # the same bits
+to_word, to_float = _cast("fptosi", WORD), _cast("sitofp", FLOAT)  # the same number
 
 
-@untyped_intrinsic
-def sqrt(_: Any, x: Any) -> Any:
-    return FLOATS(FLOATS), lambda c, builder, s, values: call_llvm(builder, "sqrt", *values)
+def lane_numbers(width: int) -> Lanes:
+    return Lanes(shaped(WORD, width)(list(range(width))))
 
 
-@untyped_intrinsic
-def polynomial(_: Any, x: Any, coefficients: Any) -> Any:
-    """Its value, given a tuple that starts with the constant term.
+def assemble(items: Sequence[Any], width: int) -> Lanes:
+    """A vector of single floats, and zeros after them."""
+    vector = shaped(FLOAT, width)(None)
+    for lane, item in enumerate(items):
+        vector = builder().insert_element(vector, lift(item).value, _INDEX(lane))
+    return Lanes(vector)
+
+
+def bits_of_mask(mask: Lanes) -> Lanes:
+    return Lanes(builder().zext(builder().bitcast(mask.value, ir.IntType(mask.width)), WORD))
+
+
+def any_lane(mask: Lanes) -> Lanes:
+    return bits_of_mask(mask) != 0 if mask.width else mask
+
+
+def polynomial(x: Lanes, coefficients: Sequence[float]) -> Lanes:
+    """Its value, given coefficients that start with the constant term.
 
     Terms are joined in pairs (Estrin's scheme), so that few operations wait for one another.
     """
-
-    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        power, items = values[0], cgutils.unpack_tuple(builder, values[1])
-        terms = [_spread(context, builder, types.float64, FLOATS, item) for item in items]
-        while len(terms) > 1:
-            pairs = zip(terms[::2], terms[1::2], strict=False)
-            joined = [call_llvm(builder, "fmuladd", high, power, low) for low, high in pairs]
-            terms, power = joined + terms[2 * len(joined) :], builder.fmul(power, power)
-        return terms[0]
-
-    return FLOATS(FLOATS, coefficients), build
-
-
-@untyped_intrinsic
-def load(_: Any, array: Any, start: Any) -> Any:
-    """The lanes of an `Array`, from this position on."""
-    kind = lanes_of(array.item)
-
-    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(_address(builder, values[0], values[1], kind), align=8)
-
-    return kind(array, types.int64), build
-
-
-@untyped_intrinsic
-def store(_: Any, array: Any, start: Any, lanes: Any) -> Any:
-    """Write the lanes to an `Array`, from this position on."""
-
-    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        builder.store(values[2], _address(builder, values[0], values[1], lanes), align=8)
-        return context.get_dummy_value()
-
-    return types.none(array, types.int64, lanes), build
-
-
-def _address(builder: Any, array: Any, start: Any, kind: LanesType) -> Any:
-    items = builder.bitcast(builder.extract_value(array, 0), kind.vector.element.as_pointer())
-    return builder.bitcast(builder.gep(items, [start]), kind.vector.as_pointer())
+    terms: list[Any] = list(coefficients)
+    while len(terms) > 1:
+        pairs = zip(terms[::2], terms[1::2], strict=False)
+        joined = [call("fmuladd", high, x, low) for low, high in pairs]
+        terms, x = joined + terms[2 * len(joined) :], x * x
+    return terms[0]

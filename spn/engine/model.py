@@ -32,6 +32,7 @@ class Model:
     costs: list[Cost]
     elapsed: dict[str, float]
     stop: Value | None
+    declared: Model | None = None  # the same with its fixed parameters still as names
 
 
 def bind(
@@ -45,7 +46,7 @@ def bind(
     binder = _Binder(require_net(net), parameters)
     places = sorted(net.places.values(), key=lambda place: place.name)
     tokens = _marking(net, marking)
-    return Model(
+    model = Model(
         places,
         [tokens.get(place.name, place.tokens) for place in places],
         [binder.transition(net.transitions[name]) for name in sorted(net.transitions)],
@@ -56,6 +57,15 @@ def bind(
         _elapsed(net, elapsed),
         None if stop is None else binder.value(_stop(net, stop)),
     )
+    declared = replace(
+        model,
+        transitions=[net.transitions[transition.name] for transition in model.transitions],
+        drawn=binder.declared_draws,
+        measures=dict(net.measures),
+        costs=list(net.costs.values()),
+        stop=None if stop is None else _stop(net, stop),
+    )
+    return replace(model, declared=declared)
 
 
 def _entries(mapping: Any, argument: str, example: str) -> Any:
@@ -112,11 +122,13 @@ class _Binder:
             values[name] = net._parameter_value(name, value)
         self.fixed = {name: value for name, value in values.items() if isinstance(value, float)}
         self.drawn: dict[Parameter, Distribution] = {}
+        self.declared_draws: dict[Parameter, Distribution] = {}
         self._delays: dict[int, Any] = {}
         for name, value in values.items():
             if isinstance(value, Distribution):
                 with concerning(f"parameter {name!r}"):
                     self.drawn[net.parameters[name]] = self._distribution(value)
+                self.declared_draws[net.parameters[name]] = value
 
     def _distribution(self, distribution: Distribution) -> Distribution:
         bound = distribution._mapped(self.value)

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from spn.engine.jit import inlined
+from spn.engine.jit import inlined, shared
 from spn.engine.lanes import Lanes, as_floats
 
 STEP: Any = np.uint64(0x9E3779B97F4A7C15)
@@ -23,14 +23,14 @@ def stream_key(kind: str, name: object) -> int:
     return int.from_bytes(digest, "little")
 
 
-@inlined
+@shared
 def scramble(word: Any) -> Any:
     word = (word ^ (word >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     word = (word ^ (word >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return word ^ (word >> np.uint64(31))
 
 
-@inlined
+@shared
 def run_key(seed_key: Any, run: Any) -> Any:
     """What a run adds to each name's key to start that name's stream."""
     return scramble(scramble(seed_key + run * STEP) ^ seed_key)
@@ -42,7 +42,6 @@ def uniform_at(counter: Any) -> float:
     return (float(np.int64(scramble(counter) >> np.uint64(12))) + 0.5) * 2.0**-52
 
 
-@inlined
 def uniforms_at(counters: Lanes) -> Lanes:
     """The same draws. Few processors can convert a vector of words, so this builds the bits."""
     return as_floats((scramble(counters) >> 12) | (1023 << 52)) - (1 - 2.0**-53)

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from spn.engine import records
 from spn.engine.dependencies import arrange_choices, find_dependencies, power_of_two
 from spn.engine.encoding import Encoder
-from spn.engine.lanes import WIDTH
+from spn.engine.kernel.stocks import WIDTH
 from spn.engine.memory import EMPTY, Image, Pools, Span, collector_paused
 from spn.engine.model import Model
 from spn.engine.records import NONE

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spn.engine import records
-from spn.engine.faults import Fault, endless_loop
+from spn.engine.faults import LOOP_SAMPLE, Fault, endless_loop
 from spn.engine.kernel.loop import advance
 from spn.engine.memory import allocate, span_of
 from spn.engine.streams import stream_key
@@ -20,7 +20,6 @@ from spn.net.errors import Error
 
 Floats = NDArray[np.float64]
 NO_LIMIT = 2**62
-_LOOP_SAMPLE = 200_000  # firings watched to find out which transitions are in an endless loop
 
 
 class Cancelled(Exception):
@@ -99,6 +98,20 @@ class Worker:
         self._advance(NO_LIMIT)
         return self._block(count, stop_times)
 
+    def firings_a_run(self, runs: int, most: int) -> float:
+        """An estimate from these runs, or from this many firings. It is 0 if they meet a fault."""
+        stop_times = allocate(float, runs)
+        self._machine["stop_times"] = span_of(stop_times)
+        self._begin(0, runs)
+        try:
+            self._advance(most)
+        except Error:
+            return 0.0
+        done = runs if self.status == records.FINISHED else self.progress()
+        if self.tables.model.stop is not None:  # it may stop long before the horizon
+            done = max(int(done), 1)
+        return float(self._machine["fired"]) / done if done else 0.0
+
     def trace(self, run: int) -> Iterator[NDArray[Any]]:
         """The records of one run, a batch at a time."""
         firings = max(1, 65_536 // (self.tables.most_changes + 1))
@@ -172,12 +185,9 @@ class Worker:
             (0, 0),
         )
         with contextlib.suppress(Error):
-            self._advance(machine["fired"] + _LOOP_SAMPLE)
-        counts = self._transitions["firings"] - before
-        if machine["now"] > time or not counts.any():  # a very long cascade, which has just ended
-            counts = before * (before >= before.max() // 100)
-        busiest = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]
-        return endless_loop([self.tables.model.transitions[t].name for t in busiest], time, run)
+            self._advance(machine["fired"] + LOOP_SAMPLE)
+        counts = (self._transitions["firings"] - before) * (machine["now"] == time)
+        return endless_loop(self.tables.model, before, counts, time, run)
 
     def fault(self, where: str = "") -> Error:
         machine, model, names = self._machine, self.tables.model, self.tables.names
@@ -194,8 +204,8 @@ class Worker:
         counted = np.cumsum(self._cells[:-1, :shown], axis=0)
         shift, total, squares, least, most = self._tallies[self._shown].T
         grids = (
-            _moments(places["initial"], counted[..., 0], counted[..., 1], runs),
-            _moments(*self._measured.transpose(0, 2, 1), runs),  # type: ignore[call-arg]
+            moments(places["initial"], counted[..., 0], counted[..., 1], runs),
+            moments(*self._measured.transpose(0, 2, 1), runs),  # type: ignore[call-arg]
         )
         return Block(
             runs,
@@ -204,13 +214,13 @@ class Worker:
             np.hstack([spread for _, spread in grids]),
             np.append(np.zeros(shown), self._measures["least"]),
             np.append(places["most"], self._measures["most"]),
-            *_moments(shift, total, squares, runs),
+            *moments(shift, total, squares, runs),
             least,
             most,
             stop_times,
         )
 
 
-def _moments(shift: Any, total: Floats, squares: Floats, runs: int) -> tuple[Floats, Floats]:
+def moments(shift: Any, total: Floats, squares: Floats, runs: int) -> tuple[Floats, Floats]:
     """The mean and the sum of squared deviations, from sums taken about a shift."""
     return shift + total / runs, np.maximum(squares - total * total / runs, 0)

@@ -8,19 +8,15 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from spn.engine.kernel.loop import advance
 from spn.engine.model import bind
-from spn.engine.tables import build_tables
-from spn.engine.worker import Worker
-from spn.net.errors import unknown, whole
+from spn.net.errors import whole
 from spn.net.expressions import Value
 from spn.net.net import Net
 from spn.simulation import arguments
-from spn.simulation.progress import load_kernel, progress_bar
+from spn.simulation.kernels import prepare
+from spn.simulation.progress import progress_bar
 from spn.simulation.result import Result
 from spn.simulation.threads import Job, block_size
-
-KERNELS = ("auto", "table")
 
 
 def simulate(
@@ -47,6 +43,7 @@ def simulate(
         elapsed: the time that a transition's first clock has already run.
         stop: a condition, or the name of a place or measure, that ends a run.
         workers: the number of threads; by default, one for each core that the process may use.
+        kernel: "table", "generated", or "auto" for the one that the size of the job favours.
 
     Raises:
         spn.Error: for a bad argument, or a fault met during a run.
@@ -61,17 +58,14 @@ def simulate(
     """
     horizon, runs = arguments.check_horizon(until), whole(runs, "runs", 1, 2**53)
     chosen_seed, threads = arguments.check_seed(seed), arguments.check_workers(workers)
-    if kernel not in KERNELS:
-        raise unknown("kernel", kernel, KERNELS)
     model = bind(net, parameters, marking, elapsed, stop)
     columns = len(model.places) + len(model.measures)
     grid = arguments.check_grid(times, horizon, columns)
-    tables = build_tables(model, horizon, grid)
-    load_kernel(advance)
-    size = block_size(runs, columns * len(grid))
+    runner = prepare(kernel, model, horizon, grid, runs, chosen_seed)
+    size = block_size(runs, columns * len(grid), runner.lanes)
     start = time.perf_counter()
     with progress_bar(f"Simulating {net.name}", runs) as report:
-        summary = Job(lambda: Worker(tables, chosen_seed), grid, runs, size, threads).run(report)
+        summary = Job(runner.make_worker, grid, runs, size, threads).run(report)
     seconds = time.perf_counter() - start
     return Result(
         net,
@@ -80,6 +74,6 @@ def simulate(
         until=horizon,
         times=grid,
         seed=chosen_seed,
-        kernel="table",
+        kernel=runner.kernel,
         seconds=seconds,
     )

@@ -14,10 +14,13 @@ _LEAD = 4  # blocks a thread that may wait to be merged
 _POLL = 0.1
 
 
-def block_size(runs: int, cells: int) -> int:
+def block_size(runs: int, cells: int, lanes: int) -> int:
     """The runs in a block. It shapes the rounding, so it must not depend on the workers."""
     repays_merging = min(cells // 50_000, runs // 2)
-    return min(max(-(-runs // _BLOCKS), repays_merging), _MOST_RUNS)
+    if lanes > 1:  # its runs are quicker, so it needs more of them
+        repays_merging = max(repays_merging, min(runs // 8, 1024))
+    size = min(max(-(-runs // _BLOCKS), repays_merging), _MOST_RUNS * min(lanes, 4))
+    return -(-size // lanes) * lanes
 
 
 class Job:

@@ -2,32 +2,38 @@
 
 import numba
 import numpy as np
+import pytest
+from numba.extending import intrinsic
 from scipy import special
 
 from spn.engine import elementary
-from spn.engine.lanes import WIDTH, load, store
-from spn.engine.memory import span_of
-from spn.engine.structs import Array, Struct, record_at
+from spn.engine.flow import Rows
+from spn.engine.lane_operators import FUNCTIONS
+from spn.engine.lanes import FLOAT, writing
+
+WIDTH = 8
 
 
-class Values(Struct):
-    items: Array[float]
+def in_lanes(function, *columns):
+    @intrinsic
+    def apply_at(_, address):
+        def build(context, builder, signature, values):
+            rows = Rows(builder.inttoptr(values[0], FLOAT.as_pointer()), WIDTH)
+            with writing(builder):
+                rows[0] = function(*(rows[row] for row in range(len(columns))))
+            return context.get_dummy_value()
 
+        return numba.none(numba.int64), build
 
-values_at = record_at(Values)
-
-
-def in_lanes(function, inputs):
     @numba.njit
-    def apply(address):
-        items = values_at(address).items
-        for start in range(0, len(items), WIDTH):
-            store(items, start, function(load(items, start)))
+    def apply(groups):
+        for group in groups:
+            apply_at(group.ctypes.data)
 
-    items = np.resize(np.asarray(inputs, dtype=float), -(-len(inputs) // WIDTH) * WIDTH)
-    record = np.array([(span_of(items),)], Values.dtype)
-    apply(record.ctypes.data)
-    return items[: len(inputs)]
+    count = -(-len(columns[0]) // WIDTH)
+    groups = np.stack([np.resize(column, (count, WIDTH)) for column in columns], axis=1)
+    apply(groups)
+    return groups[:, 0].ravel()[: len(columns[0])]
 
 
 def assert_within_ulps(function, exact, inputs, ulps):
@@ -62,3 +68,23 @@ def test_the_normal_quantile_agrees_with_scipy_to_fourteen_digits():
     inputs = np.concatenate([tail, 1 - tail[tail > 2.0**-53], np.linspace(0, 1, 500_001)[1:-1]])
     found = in_lanes(elementary.ndtri, inputs)
     np.testing.assert_allclose(found, special.ndtri(inputs), rtol=1e-14)
+
+
+def test_the_mean_of_exp_loses_nothing_near_zero():
+    sizes = np.geomspace(1e-300, 700, 200_000)
+    inputs = np.concatenate([sizes, -sizes])
+    found = in_lanes(lambda x: elementary.mean_exp(x, elementary.exp(x)), inputs)
+    np.testing.assert_allclose(found, np.expm1(inputs) / inputs, rtol=2e-15)
+
+
+@pytest.mark.parametrize("name", ["floor_divide", "remainder", "minimum", "maximum", "power"])
+def test_operators_on_lanes_agree_with_numpy_at_awkward_values(name):
+    sizes = [0, 1e-300, 0.1, 0.3, 1, 2, 3, 7, 2.5, 1e15, 2**53 - 1, 1e18, 1e300, np.inf]
+    left, right = (x.ravel() for x in np.meshgrid(*[[*sizes, *np.negative(sizes), np.nan]] * 2))
+    with np.errstate(all="ignore"):
+        wanted = getattr(np, name)(left, right)
+    rounding = np.where((name == "power") | (np.abs(wanted) > 2**52), 4e-16 * np.abs(wanted), 0)
+    found = in_lanes(FUNCTIONS[name], left, right)
+    with np.errstate(invalid="ignore"):
+        same = (found == wanted) | (np.abs(found - wanted) <= rounding) | np.isnan(found) & np.isnan(wanted)
+    assert same.all(), np.column_stack([left, right, found, wanted])[~same]

@@ -1,0 +1,116 @@
+"""The clocks of timed transitions. Each is read at the start of a step and saved at its end."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from spn.engine.flow import Variable
+from spn.engine.generated.state import State
+from spn.engine.lanes import Lanes, call, either, greatest, least, where
+from spn.engine.records import LONGEST, TOLERANCE
+
+
+class Clock:
+    """Two rows of `s.clocks`: a time, which is infinite if there is no clock, and its rounding."""
+
+    wins: Any  # the lanes in which it is the first to be due
+
+    def __init__(self, s: State, number: int, enabled: Lanes, kept: Any) -> None:
+        self.s, self.row = s, 2 * number
+        self.time = Variable(where(kept, s.clocks[self.row], math.inf))
+        self.error = Variable(s.clocks[self.row + 1])
+        self.needs = enabled & (self.time.value == math.inf)
+
+    def wind(self, mask: Lanes, delay: Any) -> None:
+        raise NotImplementedError
+
+    def due(self) -> tuple[Lanes, Lanes]:
+        return self.time.value, self.error.value
+
+    def run_for(self, span: Lanes) -> None:
+        """A due time needs no change as time passes."""
+
+    def _after(self, delay: Lanes) -> tuple[Lanes, Lanes]:
+        """Kahan's addition to the present time."""
+        delay += self.s.now_error
+        due = self.s.now + delay
+        return due, delay - (due - self.s.now)
+
+
+class PlainClock(Clock):
+    """It is lost on disabling and its speed is fixed, so its time is when it is due."""
+
+    def __init__(self, s: State, number: int, enabled: Lanes, speed: Any = None) -> None:
+        super().__init__(s, number, enabled, enabled)
+        self.speed = speed
+
+    def wind(self, mask: Lanes, delay: Any) -> None:
+        due, error = self._after(
+            least(delay if self.speed is None else delay / self.speed, LONGEST)
+        )
+        self.time.set_where(mask, due)
+        self.error.set_where(mask, error)
+
+
+class PacedClock(Clock):
+    """It can pause or change speed, so its time is the work that is left."""
+
+    def __init__(self, s: State, number: int, enabled: Lanes, speed: Any, ages: bool) -> None:
+        super().__init__(s, number, enabled, True if ages else enabled)
+        self.speed = where(enabled, speed, 0.0)
+
+    def wind(self, mask: Lanes, delay: Any) -> None:
+        self.time.set_where(mask, least(delay, LONGEST))
+        self.error.set_where(mask, 0.0)
+
+    def due(self) -> tuple[Lanes, Lanes]:
+        work = greatest(self.time.value + self.error.value, 0.0)
+        return self._after(least(work / self.speed, LONGEST))
+
+    def run_for(self, span: Lanes) -> None:
+        done, work = span * self.speed, self.time.value
+        left = work - done
+        self.time.value = left
+        self.error.value += least((work - left) - done, LONGEST)
+
+
+class Calendar(Clock):
+    """Its time is its next tick. The second row holds its last tick, as ticks have no rounding."""
+
+    def __init__(self, s: State, number: int, enabled: Lanes, period: Any, offset: Any) -> None:
+        super().__init__(s, number, enabled, enabled)
+        tick = greatest(call("ceil", (s.now * (1 - TOLERANCE) - offset) / period), 0.0)
+        tick = where(offset + tick * period <= self.error.value * (1 + TOLERANCE), tick + 1, tick)
+        self.time.set_where(self.needs, offset + tick * period)
+
+    def due(self) -> tuple[Lanes, Any]:
+        return self.time.value, 0.0
+
+
+class Timer:
+    """A timed transition, with a clock for each server. The oldest is first."""
+
+    def __init__(self, t: int, *clocks: Clock, ties: bool = False) -> None:
+        self.t, self.clocks, self.ties = t, clocks, ties
+
+    @property
+    def needs(self) -> Lanes:
+        return either(clock.needs for clock in self.clocks)
+
+    @property
+    def wins(self) -> Lanes:
+        return either(clock.wins for clock in self.clocks)
+
+    def save(self, moment: Any, fired: Lanes, restarted: Any = False) -> None:
+        """Drop the clock that fired, and move the newer ones up."""
+        gone: Any = False
+        for clock in self.clocks:
+            clock.run_for(moment.exact_span)
+        for clock, newer in zip(self.clocks, [*self.clocks[1:], None], strict=True):
+            gone |= fired & clock.wins if len(self.clocks) > 1 else fired
+            time = where(gone, newer.time.value if newer else math.inf, clock.time.value)
+            if newer or isinstance(clock, Calendar):
+                clock.error.set_where(gone, newer.error.value if newer else moment.time)
+            clock.s.clocks[clock.row] = where(restarted, math.inf, time)
+            clock.s.clocks[clock.row + 1] = clock.error.value

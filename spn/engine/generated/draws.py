@@ -1,0 +1,173 @@
+"""Drawing delays and parameters by inversion, from the same streams as the table kernel."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from spn.engine.flow import Variable, counting, first_above, lane_by_lane, loop, when
+from spn.engine.generated.clocks import Timer
+from spn.engine.generated.state import State, refuse
+from spn.engine.kernel.sampling import LEAST_TABLE_SURVIVAL
+from spn.engine.lane_operators import invert
+from spn.engine.lanes import (
+    FLOAT,
+    Lanes,
+    any_lane,
+    as_floats,
+    as_words,
+    either,
+    greatest,
+    lift,
+    polynomial,
+    to_word,
+    where,
+)
+from spn.engine.records import BAD_ELAPSED, TOLERANCE, Segment
+from spn.engine.streams import STEP, uniforms_at
+from spn.net.delays.base import LEAST_MASS, Family
+
+_SEGMENT = len(Segment.dtype)
+
+
+@dataclass
+class Law:
+    """A `Component`. `family` is a class, or where in the numbers the place of a table is."""
+
+    family: type[Family] | int
+    arguments: Sequence[Any]
+    mass: Any = 1.0
+    weight: Any = 1.0
+
+    def at(self, s: State, mask: Lanes, survival: Lanes) -> Lanes:
+        if not isinstance(self.family, int):
+            return invert(self.family, mask, survival * self.mass, *self.arguments)
+        look_up = functools.partial(_look_up, s, self.family)
+        return self.arguments[0] + self.arguments[1] * lane_by_lane(
+            mask, look_up, survival * self.mass
+        )
+
+
+def _look_up(s: State, table: int, survival: Lanes) -> Lanes:
+    segments, guide = (
+        replace(s.numbers, start=s.words[table]),
+        replace(s.words, start=s.words[table + 1]),
+    )
+    cell = to_word(survival * s.numbers[table + 2])
+    piece = first_above(segments, guide[cell + 1] + 1, survival, _SEGMENT, guide[cell] + 1) - 1
+    start, scale, *coefficients = (segments[piece * _SEGMENT + field] for field in range(_SEGMENT))
+    return polynomial(greatest(survival - start, 0.0) * scale, coefficients)
+
+
+def _uniform(s: State, stream: int, mask: Lanes) -> Lanes:
+    counter = s.streams[stream] + STEP
+    s.streams[stream] = where(mask, counter, s.streams[stream])
+    return uniforms_at(counter)
+
+
+def wind_fixed(timer: Timer, delay: Any) -> None:
+    for clock in timer.clocks:
+        clock.wind(clock.needs, lift(delay, FLOAT, clock.needs.width))
+
+
+def draw_alike(s: State, *members: tuple[Timer, Law]) -> None:
+    """Wind clocks of one family. Each round draws once in a lane, for whichever clock needs it."""
+    clocks = [(timer.t, clock, law) for timer, law in members for clock in timer.clocks]
+    waiting = [Variable(clock.needs) for _, clock, _ in clocks]
+    with loop() as go_on_if:
+        go_on_if(any_lane(either(each.value for each in waiting)))
+        picks, taken = _first_of([each.value for each in waiting])
+
+        def picked(values: Sequence[Any]) -> Any:
+            chosen = values[0]
+            for pick, value in zip(picks[1:], values[1:], strict=True):
+                chosen = where(pick, value, chosen)
+            return chosen
+
+        laws = [law for _, _, law in clocks]
+        arguments = [
+            picked(column) for column in zip(*(law.arguments for law in laws), strict=True)
+        ]
+        counter = picked([s.streams[t] for t, _, _ in clocks]) + STEP
+        shared = Law(laws[0].family, arguments, picked([law.mass for law in laws]))
+        delay = greatest(shared.at(s, taken, uniforms_at(counter)), 0.0)
+        for (t, clock, _), pick, left in zip(clocks, picks, waiting, strict=True):
+            s.streams[t] = where(pick, counter, s.streams[t])
+            clock.wind(pick, delay)
+            left.value &= ~pick
+
+
+def _first_of(masks: Sequence[Lanes]) -> tuple[list[Lanes], Lanes]:
+    """Each mask without those before it, and all of them together."""
+    firsts, taken = [masks[0]], masks[0]
+    for mask in masks[1:]:
+        firsts.append(mask & ~taken)
+        taken |= mask
+    return firsts, taken
+
+
+def draw_value(s: State, stream: int, mask: Lanes, laws: Sequence[Law], tails: Any = None) -> Lanes:
+    """One value of any distribution. `tails` says how much of each component is still possible."""
+    tails = tails or [1.0] * len(laws)
+    picks = [mask]
+    if len(laws) > 1:
+        weights = [law.weight * tail for law, tail in zip(laws, tails, strict=True)]
+        share = _uniform(s, stream, mask) * sum(weights)
+        picks = _first_of([mask & (share < sum(weights[: n + 1])) for n in range(len(laws))])[0]
+    survival, value = _uniform(s, stream, mask), Variable(lift(0.0, FLOAT, s.width))
+    for law, pick, tail in zip(laws, picks, tails, strict=True):
+        with when(any_lane(pick)):
+            value.set_where(pick, law.at(s, pick, survival * tail))
+    return value.value
+
+
+def draw_apart(s: State, timer: Timer, laws: Sequence[Law]) -> None:
+    _draw_for_each_clock(s, timer, lambda mask: draw_value(s, timer.t, mask, laws))
+
+
+def _draw_for_each_clock(s: State, timer: Timer, draw: Any) -> None:
+    waiting = [Variable(clock.needs) for clock in timer.clocks]
+    with loop() as go_on_if:
+        go_on_if(any_lane(either(each.value for each in waiting)))
+        picks, taken = _first_of([each.value for each in waiting])
+        delay = greatest(draw(taken), 0.0)
+        for clock, pick, left in zip(timer.clocks, picks, waiting, strict=True):
+            clock.wind(pick, delay)
+            left.value &= ~pick
+
+
+def draw_aged(
+    s: State, timer: Timer, laws: Sequence[Law], row: int, tail: int, varies: bool
+) -> None:
+    """The same, but the first clocks have already run for `s.ages[row]`.
+
+    Each component's survival at that age is kept in `s.tails`, unless the law varies.
+    """
+    age, needs = s.ages[row], timer.needs
+    aged = needs & (age > 0)
+    with when(any_lane(aged if varies else aged & (s.tails[tail] < 0))):
+        for offset, law in enumerate(laws):
+            found = _survival(s, aged, law, age * (1 + TOLERANCE))
+            s.tails[tail + offset] = where(aged, found, s.tails[tail + offset])
+    tails = [where(aged, s.tails[tail + offset], 1.0) for offset in range(len(laws))]
+    left = sum(law.weight * each for law, each in zip(laws, tails, strict=True))
+    refuse(s, aged & (left == 0), BAD_ELAPSED, timer.t, age)
+    _draw_for_each_clock(s, timer, lambda mask: draw_value(s, timer.t, mask, laws, tails) - age)
+    s.ages[row] = where(needs, 0.0, age)
+
+
+def _survival(s: State, mask: Lanes, law: Law, time: Lanes) -> Lanes:
+    """P(value > time), by bisection on the bits of the probability."""
+    tabulated = isinstance(law.family, int)
+    floor = lift(LEAST_TABLE_SURVIVAL if tabulated else LEAST_MASS / law.mass, FLOAT, s.width)
+    low, high = Variable(as_words(floor) - 1), Variable(as_words(lift(1.0, FLOAT, s.width)))
+    with counting(0, 63):
+        middle = greatest(low.value + ((high.value - low.value) >> 1), as_words(floor))
+        later = law.at(s, mask, as_floats(middle)) > time
+        low.set_where(later, middle)
+        high.set_where(~later, middle)
+    found = as_floats(low.value)
+    return where((found >= floor) & (found < math.inf), found, 0.0)

@@ -1,0 +1,34 @@
+"""What the generated kernel leaves to the table kernel. Each of its steps visits the whole net."""
+
+from __future__ import annotations
+
+from spn.engine.model import Model
+from spn.net.delays.families import Exponential
+from spn.net.expressions import Operation
+
+MOST_NODES, MOST_SERVERS, MOST_TERMS = 160, 6, 4000
+
+
+def obstacle(model: Model) -> str | None:
+    nodes = len(model.places) + len(model.transitions) + len(model.measures) + len(model.costs)
+    if nodes + len(model.drawn) > MOST_NODES:
+        return f"the net has more than {MOST_NODES} parts"
+    model = model.declared or model
+    values = [model.stop, *model.measures.values(), *(c.per_time for c in model.costs)]
+    values += [amount for cost in model.costs for _, amount in cost.per_firing]
+    values += [value for law in model.drawn.values() for value in law._values()]
+    for t in model.transitions:
+        if t.servers > MOST_SERVERS and not isinstance(t.delay, Exponential):
+            return (
+                f"transition {t.name!r} has more than {MOST_SERVERS} servers and is not exponential"
+            )
+        values += [
+            t.guard,
+            t.weight,
+            t.speed,
+            *t.delay._values(),
+            *(a.weight for _, a in t._arcs()),
+        ]
+    if sum(value.size if isinstance(value, Operation) else 1 for value in values) > MOST_TERMS:
+        return f"the net's expressions have more than {MOST_TERMS:,} terms"
+    return None

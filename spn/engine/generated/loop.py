@@ -1,0 +1,53 @@
+"""The loop over batches and steps. It can return between any two steps, and go on later."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any
+
+from spn.engine.flow import Variable, loop, when
+from spn.engine.generated.observing import tally_runs
+from spn.engine.generated.state import State
+from spn.engine.lanes import Lanes, any_lane, lane_numbers, where
+from spn.engine.records import FINISHED
+from spn.engine.streams import run_key
+
+
+def start_runs(s: State, tokens: Sequence[Any], keys: dict[int, Any]) -> Lanes:
+    """Put a new run in each lane, and return the lanes that have one."""
+    runs = lane_numbers(s.width) + s.run
+    active, key = runs < s.end_run, run_key(s.seed_key, runs)
+    s.now = s.now_error = s.instant = 0.0
+    s.active, s.stream, s.stopped_at = where(active, 1.0, 0.0), key, math.inf
+    s.point, s.edge = where(active, 0.0, s.points), where(active, -1.0, math.inf)
+    for row, count in enumerate(tokens):
+        s.values[row] = count
+    for row, name_key in keys.items():
+        s.streams[row] = key + name_key
+    for row in range(0, s.sizes["clocks"], 2):
+        s.clocks[row], s.clocks[row + 1] = math.inf, 0.0
+    for row in range(s.sizes["discounts"]):
+        s.discounts[row] = 1.0
+    return active
+
+
+def run_batches(s: State, start: Callable[[State], None], step: Callable[[State], None]) -> None:
+    """Python begins a block with no active lane, and `run` one batch before the first."""
+    steps = Variable(s.steps)
+    with loop() as go_on_if:
+        with when(~any_lane(s.active != 0)):
+            with when(s.run >= s.first_run):
+                tally_runs(s, lane_numbers(s.width) + s.run < s.end_run)
+                if s.sizes["stops"]:
+                    replace(s.stop_times, width=s.width, start=s.run - s.first_run)[0] = (
+                        s.stopped_at
+                    )
+            s.run += s.width
+            with when(s.run >= s.end_run, likely=False):
+                s.leave(FINISHED)
+            start(s)
+        step(s)
+        steps.value -= 1
+        go_on_if(steps.value > 0)

@@ -1,0 +1,208 @@
+"""The part of a kernel's source that deals with time: clocks, draws and the race."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from typing import Any
+
+from spn.engine.encoding import shape_table, table_arrays
+from spn.engine.generated.terms import Terms
+from spn.engine.model import Model
+from spn.engine.rules import Rule
+from spn.net.delays.base import LEAST_MASS, Component, Distribution
+from spn.net.delays.families import Deterministic, Exponential
+from spn.net.errors import concerning
+from spn.net.expressions import Expression, Value, apply
+
+_UNIT_WORK = Exponential(rate=1)
+
+
+class Timing:
+    def __init__(self, terms: Terms, model: Model, bound: Model, rules: list[Rule]) -> None:
+        self.terms, self.model, self.bound, self.rules = terms, model, bound, rules
+        self.number, self.say = terms.number, terms.step.append
+        self.by_rate = all(rule.immediate or rule.rate is not None for rule in rules)
+        self.timed = [t for t, rule in enumerate(rules) if not rule.immediate]
+        self.tying: list[int] = []
+        self._alike: dict[str, list[str]] = defaultdict(list)
+        self._clocks = self._ages = self._tails = 0
+
+    def draws(self, rule: Rule) -> bool:
+        """Whether a transition needs its stream."""
+        return not self.by_rate and isinstance(rule.transition.delay, Distribution)
+
+    def sizes(self) -> dict[str, int]:
+        streams = len(self.rules) + len(self.model.drawn)
+        return {
+            "streams": streams,
+            "clocks": 2 * self._clocks,
+            "ages": self._ages,
+            "tails": self._tails,
+        }
+
+    def write_parameters(self) -> None:
+        for number, (parameter, law) in enumerate(self.model.drawn.items()):
+            parts = law._components(truncated=False)
+            if valid := self._validity(parts):
+                self.terms.start.append(
+                    f"refuse(s, active & ({valid} == 0), BAD_PARAMETER, {number}, nan)"
+                )
+            laws = ", ".join(map(self._law, parts, self.bound.drawn[parameter]._components(False)))
+            value = f"draw_value(s, {len(self.rules) + number}, active, [{laws}])"
+            self.terms.set_drawn(parameter, f"finite(s, active, {value}, BAD_PARAMETER, {number})")
+
+    def write_clocks(self, t: int, rule: Rule, shares: list[str]) -> None:
+        """`shares` says how many times over each input place could feed the transition."""
+        transition, on = rule.transition, f"on{t}"
+        if rule.periodic:
+            self._write_calendar(t, rule)
+            return
+        if transition.servers > 1:
+            self._write_degree(t, rule, shares)
+        pace, rate = transition.speed, rule.rate
+        for value, fault in [(rate, "BAD_RATE"), (pace, "BAD_SPEED")]:
+            if value is not None and self.terms.varies(value):
+                self.say(f"non_negative(s, {on}, {self.number(value)}, {fault}, {t})")
+        speed = self.number(pace if rate is None else rate if _is_one(pace) else rate * pace)
+        if rate is not None and transition.servers > 1:
+            speed += f" * degree{t}"
+        if self.by_rate:
+            self.say(f"rate{t} = where({on}, {speed}, 0.0)")
+            return
+        ages = rate is None and transition.memory == "age"
+        paced = (
+            ages or self.terms.varies(pace, rate) or (rate is not None and transition.servers > 1)
+        )
+        clocks = []
+        for server in range(1 if rate is not None else int(transition.servers)):
+            common = f"s, {self._new_clock()}, {on}" + f" & (degree{t} > {server})" * (server > 0)
+            if paced:
+                clocks.append(f"PacedClock({common}, {speed}, ages={ages})")
+            else:
+                clocks.append(
+                    f"PlainClock({common}{f', {speed}' * (rate is not None or not _is_one(pace))})"
+                )
+        self.terms.work += len(clocks) * (28 if paced else 18)
+        with concerning(f"transition {transition.name!r}"):
+            self._write_draw(t, rule, clocks)
+
+    def _new_clock(self) -> int:
+        self._clocks += 1
+        return self._clocks - 1
+
+    def _write_calendar(self, t: int, rule: Rule) -> None:
+        delay = rule.transition.delay
+        period, offset = map(self.number, delay.parameters.values())
+        self.say(
+            f"timer{t} = Timer({t}, Calendar(s, {self._new_clock()}, on{t}, {period}, {offset}), ties=True)"
+        )
+        if self.terms.varies(delay._valid()):
+            self.say(
+                f"refuse(s, timer{t}.needs & ({self.number(delay._valid())} == 0), BAD_DELAY, {t})"
+            )
+        self.tying.append(t)
+        self.terms.work += 25
+
+    def _write_degree(self, t: int, rule: Rule, shares: list[str]) -> None:
+        servers = rule.transition.servers
+        first, *others = shares + [f"spread(s, {servers})"] * (servers < math.inf)
+        self.say(f"degree{t} = {first}")
+        self.terms.step += [f"degree{t} = least(degree{t}, {other})" for other in others]
+        if servers == math.inf and not any(bound.taken for bound in rule.bounds):
+            self.say(f"refuse(s, on{t} & (degree{t} == inf), BAD_SERVERS, {t})")
+
+    def _write_draw(self, t: int, rule: Rule, clocks: list[str]) -> None:
+        delays: Any = [each.transitions[t].delay for each in (self.model, self.bound)]
+        parts, bound = (
+            each._components(True) for each in (delays if rule.rate is None else [_UNIT_WORK] * 2)
+        )
+        ties = any(part.atoms for part in parts)
+        self.tying += [t] * ties
+        self.say(f"timer{t} = Timer({t}, {', '.join(clocks)}{', ties=True' * ties})")
+        if valid := self._validity(parts):
+            self.say(f"refuse(s, timer{t}.needs & ({valid} == 0), BAD_DELAY, {t})")
+        family = parts[0].family if len(parts) == 1 else None
+        if rule.rate is None and rule.transition.name in self.model.elapsed:
+            laws = ", ".join(
+                self._law(part, fixed, exact=True) for part, fixed in zip(parts, bound, strict=True)
+            )
+            age, varies = (
+                self.model.elapsed[rule.transition.name],
+                self.terms.varies(*delays[0]._values()),
+            )
+            self.terms.start.append(f"s.ages[{self._ages}] = {self.number(age)}")
+            self.say(f"draw_aged(s, timer{t}, [{laws}], {self._ages}, {self._tails}, {varies})")
+            self._ages, self._tails = self._ages + 1, self._tails + len(parts)
+            self.terms.work += 60 * len(parts)
+        elif family is Deterministic:
+            self.say(f"wind_fixed(timer{t}, {self.number(parts[0].arguments[0])})")
+        elif family and not family._slow:
+            self.terms.work += 0 if family.__name__ in self._alike else 80
+            self._alike[family.__name__].append(f"(timer{t}, {self._law(parts[0], bound[0])})")
+        else:
+            self.say(f"draw_apart(s, timer{t}, [{', '.join(map(self._law, parts, bound))}])")
+            self.terms.work += 60 * len(parts)
+
+    def _validity(self, parts: list[Component]) -> str | None:
+        tests = [
+            x
+            for part in parts
+            for x in (part.valid, part.mass >= LEAST_MASS)
+            if self.terms.varies(x)
+        ]
+        if not tests:
+            return None
+        valid: Any = tests[0]
+        for test in tests[1:]:
+            valid = apply("logical_and", valid, test)
+        return self.number(valid)
+
+    def _law(self, part: Component, bound: Component, exact: bool = False) -> str:
+        table = bound.table or (None if exact else shape_table(bound))
+        if table:
+            family, arguments = (
+                str(self.terms.store_table(*table_arrays(table))),
+                part.arguments[:2],
+            )
+        else:
+            family, arguments = part.family.__name__, part.arguments  # type: ignore[union-attr]
+        options = {"mass": part.mass, "weight": part.weight}
+        given = "".join(f", {k}={self.number(x)}" for k, x in options.items() if not _is_one(x))
+        return f"Law({family}, [{', '.join(map(self.number, arguments))}]{given})"
+
+    def write_race(self) -> None:
+        self.say("\n# The next firing")
+        urgent = (
+            " | ".join(f"on{t}" for t, rule in enumerate(self.rules) if rule.immediate) or False
+        )
+        if self.by_rate:
+            fired, rates = (
+                ", ".join(f"{name}{t}" for t in self.timed) for name in ("fires", "rate")
+            )
+            self.say(f"[moment, {fired}] = by_rate(s, running, {urgent}, [{rates}])")
+            return
+        for members in self._alike.values():
+            self.say("draw_alike(\n    s,\n" + "".join(f"    {each},\n" for each in members) + ")")
+        self.say(
+            f"moment = race(s, running, {urgent}, [{', '.join(f'timer{t}' for t in self.timed)}])"
+        )
+        self.terms.step += [f"fires{t} = timer{t}.wins" for t in self.timed if t not in self.tying]
+
+    def write_saving(self) -> None:
+        for t in () if self.by_rate else self.timed:
+            transition = self.rules[t].transition
+            causes = [
+                f"fires{u}"
+                for u, rule in enumerate(self.rules)
+                if transition.name in rule.transition.restarts
+            ]
+            if transition.memory == "resample" and self.rules[t].rate is None:
+                causes = ["moment.fires"]
+            self.say(
+                f"timer{t}.save({', '.join(['moment', f'fires{t}', *[' | '.join(causes)] * bool(causes)])})"
+            )
+
+
+def _is_one(value: Value) -> bool:
+    return not isinstance(value, Expression) and value == 1

@@ -1,0 +1,176 @@
+"""One thread's memory for a generated kernel, and the Python side of running it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from spn.engine import records
+from spn.engine.faults import LOOP_SAMPLE, Fault, endless_loop
+from spn.engine.generated.observing import grid_rows
+from spn.engine.generated.state import CONTROLS, ROW, SETTINGS, row_starts
+from spn.engine.generated.writer import Program
+from spn.engine.memory import allocate
+from spn.engine.streams import stream_key
+from spn.engine.worker import Block, Cancelled, Floats, moments
+from spn.net.errors import Error
+
+_WORK_A_CALL = 100_000_000  # operations between two chances for Ctrl-C: some hundredths of a second
+
+
+def _settings(horizon: float, times: Floats) -> tuple[dict[str, float], bool]:
+    """The SETTINGS, and whether the grid is even, apart from its last point."""
+    spaced = times[:-1] if len(times) > 2 else times
+    step = (spaced[-1] - spaced[0]) / max(len(spaced) - 1, 1) or 1.0
+    gaps = np.abs(spaced - (spaced[0] + step * np.arange(len(spaced))))
+    settings = {"horizon": horizon, "last_time": horizon * (1 + records.TOLERANCE)}
+    settings |= {"points": len(times), "first_point": times[0], "density": 1 / max(step, 1e-290)}
+    settings["last_edge"] = times[-1] * (1 + records.TOLERANCE)
+    return settings, bool(step > 1e-290 and np.all(gaps <= spaced * records.TOLERANCE / 16))
+
+
+class LaneWorker:
+    def __init__(
+        self,
+        program: Program,
+        kernel: Callable[..., None],
+        width: int,
+        horizon: float,
+        times: Floats,
+        seed: int,
+    ) -> None:
+        self.program, self.width, self.horizon, self.cancelled = program, width, horizon, False
+        self._kernel, self._starts = kernel, row_starts(program.sizes)
+        self._controls = allocate(np.dtype([(name, np.int64) for name in CONTROLS]), 1)
+        self._control, (settings, even) = self._controls[0], _settings(horizon, times)
+        self._control["seed_key"] = np.uint64(stream_key("seed", seed)).view(np.int64)
+        self._control["even"], self._control["grid"] = even, len(program.numbers)
+        self._numbers = np.concatenate([program.numbers, times * (1 + records.TOLERANCE), [np.inf]])
+        self._numbers[: len(SETTINGS)] = [settings[name] for name in SETTINGS]
+        self._memory = allocate(float, self._starts[""] * width).reshape(-1, width)
+        self._rows("tails")[:] = -1
+        self._plan_cells(len(times))
+
+    def _plan_cells(self, points: int) -> None:
+        """Find where the sum and the squares of each whole column are among a point's cells."""
+        program = self.program
+        self._whole = program.binary + program.counts
+        self._sums, self._squares, size = [], [], 0
+        for first, squared in grid_rows(len(program.binary), len(self._whole)):
+            columns = range(size, size + len(self._whole[first : first + ROW]))
+            self._sums += columns
+            self._squares += [column + ROW * squared for column in columns]
+            size += ROW * (1 + squared)
+        self._shifts = np.array(
+            [0.0] * len(program.binary) + [program.model.marking[p] for p in program.counts]
+        )
+        self._cells = allocate(float, (points + 1) * size).reshape(points + 1, size)
+        self._measured = allocate(float, points * len(program.real) * 3).reshape(
+            points, len(program.real), 3
+        )
+
+    def _rows(self, name: str) -> Floats:
+        return self._memory[self._starts[name] :][: self.program.sizes.get(name, 1)]
+
+    def cancel(self) -> None:
+        self.cancelled = True
+
+    def progress(self) -> float:
+        control = self._control
+        done = int(control["run"] - control["first_run"])
+        if control["status"] == records.FINISHED or done < 0:
+            return 0.0
+        lanes = self._rows("now")[0, : control["end_run"] - control["run"]]
+        return done + (float(lanes.sum()) / self.horizon if self.horizon else 0.0)
+
+    def run_block(self, first: int, count: int) -> Block:
+        control, stops = self._control, self.program.sizes["stops"]
+        control["first_run"], control["run"], control["end_run"] = (
+            first,
+            first - self.width,
+            first + count,
+        )
+        self._stop_times = allocate(float, stops * (count + self.width))
+        self._cells[:] = self._rows("tallies")[:] = 0
+        self._measured[:] = (np.nan, 0, 0)
+        self._rows("least")[:], self._rows("most")[:] = np.inf, -np.inf
+        while (status := self._advance(int(_WORK_A_CALL / self.program.work))) == records.RUNNING:
+            pass
+        if status != records.FINISHED:
+            raise self._fault()
+        return self._block(count, self._stop_times[:count] if stops else None)
+
+    def _advance(self, steps: int) -> int:
+        if self.cancelled:
+            raise Cancelled
+        self._control["steps"], self._control["status"] = steps, records.RUNNING
+        arrays = (
+            self._controls,
+            self._memory,
+            self._numbers,
+            self._cells,
+            self._measured,
+            self._stop_times,
+        )
+        self._kernel(*(array.ctypes.data for array in arrays))
+        return int(self._control["status"])
+
+    def _fault(self) -> Error:
+        model, control = self.program.model, self._control
+        lane = int(self._rows("faulty").argmax())
+        time, run = float(self._rows("now")[0, lane]), int(control["run"]) + lane
+        if control["status"] == records.STALLED:
+            return self._loop_error(lane, time, run)
+        names = [place.name for place in model.places]
+        values = dict(zip(names, self._rows("values")[:, lane].tolist(), strict=False))
+        for parameter, row in zip(model.drawn, self.program.drawn, strict=True):
+            values[parameter.name] = float(self._rows("held")[row, lane])
+        status, culprit, detail = (int(control[name]) for name in ("status", "culprit", "detail"))
+        value = float(self._rows("fault")[0, lane])
+        return Fault(model, status, culprit, detail, value, time, run, names, values).error("")
+
+    def _loop_error(self, lane: int, time: float, run: int) -> Error:
+        model = self.program.model
+        firings = self._rows("totals")[self.program.sizes["values"] :][
+            : len(model.transitions), lane
+        ]
+        before, self._rows("instant")[:] = firings.copy(), 0
+        self._control["end_run"] = run + 1
+        self._advance(LOOP_SAMPLE)
+        over = self._rows("now")[0, lane] > time or self._control["status"] == records.FINISHED
+        return endless_loop(model, before, (firings - before) * (not over), time, run)
+
+    def _block(self, runs: int, stop_times: Floats | None) -> Block:
+        program, places = self.program, len(self.program.model.places)
+        mean, squares, least, most = self._totals(runs)
+        columns = program.sizes["values"]
+        grid = np.empty((2, len(self._measured), columns))
+        counted = np.cumsum(self._cells[:-1], axis=0)
+        grid[:, :, self._whole] = moments(
+            self._shifts, counted[:, self._sums], counted[:, self._squares], runs
+        )
+        grid[:, :, program.real] = moments(*self._measured.transpose(2, 0, 1), runs)  # type: ignore[call-arg]
+        highest = self._rows("most").max(axis=1)
+        highest[[column for column in program.binary if column < places]] = 1
+        if self.horizon:  # tokens are looked at only on the grid, and may have been more between
+            highest[:places] = np.maximum(
+                highest[:places], np.ceil(most[:places] / self.horizon - 1e-9)
+            )
+        fired = self._firings
+        lowest = np.append(np.zeros(places), self._rows("least").min(axis=1))
+        return Block(
+            runs, fired, grid[0], grid[1], lowest, highest, mean, squares, least, most, stop_times
+        )
+
+    def _totals(self, runs: int) -> tuple[Floats, Floats, Floats, Floats]:
+        """Join the tallies of the lanes, about the first lane's shift."""
+        counts = (runs - np.arange(min(runs, self.width)) + self.width - 1) // self.width
+        tallies = self._rows("tallies").reshape(-1, 5, self.width)[:, :, : len(counts)]
+        shift, total, squares, least, most = tallies.transpose(1, 0, 2)
+        gaps = shift - shift[:, :1]
+        sums = (total + counts * gaps).sum(axis=1)
+        spread = (squares + gaps * (2 * total + counts * gaps)).sum(axis=1)
+        firings = slice(self.program.sizes["values"], len(sums) - len(self.program.model.costs))
+        self._firings = round((sums + runs * shift[:, 0])[firings].sum())
+        return *moments(shift[:, 0], sums, spread, runs), least.min(axis=1), most.max(axis=1)

@@ -1,0 +1,250 @@
+"""The source of a net's kernel. It holds indices and numbers only, never a modeller's text.
+
+It is written from the net as declared, so that no value of a parameter can change it. Place n is
+`pn`; transition n is enabled in the lanes `onn` and fires in `firesn`.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+
+from spn.engine.generated.bounds import binary_places
+from spn.engine.generated.state import ROW
+from spn.engine.generated.terms import Terms
+from spn.engine.generated.timing import Timing
+from spn.engine.model import Model
+from spn.engine.rules import UNBOUNDED, Rule, VariableArcs, make_rule
+from spn.engine.streams import stream_key
+from spn.net.expressions import Expression, Operation, Value
+
+_HEADING = '"""Places and transitions are numbered in order of name. c holds the numbers."""'
+
+
+@dataclass
+class Program:
+    model: Model
+    source: str
+    sizes: dict[str, int]
+    numbers: Any
+    binary: list[int]  # the columns of the grid that are 0 or 1
+    counts: list[int]  # the other places
+    real: list[int]  # the other measures
+    drawn: list[int]  # the held row of each drawn parameter
+    work: float  # roughly, the operations in a step
+
+
+def write_program(model: Model) -> Program:
+    return _Writer(model).program()
+
+
+def _is(value: Value, number: float) -> bool:
+    return not isinstance(value, Expression) and value == number
+
+
+class _Writer:
+    def __init__(self, bound: Model) -> None:
+        self.bound, self.model = bound, bound.declared or bound
+        index = {place: p for p, place in enumerate(bound.places)}
+        self.rules = [make_rule(transition, index) for transition in self.model.transitions]
+        self.terms = Terms(bound)
+        self.number, self.say = self.terms.number, self.terms.step.append
+        self.timing = Timing(self.terms, self.model, bound, self.rules)
+        self.places = [f"p{p}" for p in range(len(index))]
+        self.discounted = 0
+
+    def program(self) -> Program:
+        self._start()
+        self.terms.step += [f"{name} = s.values[{p}]" for p, name in enumerate(self.places)]
+        stop = "" if self.model.stop is None else f", {self.number(self.model.stop)}"
+        self.say(f"running = begin(s{stop})")
+        self.say("\n# Enabling")
+        for t, rule in enumerate(self.rules):
+            self._enabling(t, rule)
+        self.timing.write_race()
+        self._conflicts()
+        columns = self._observing()
+        self._firing()
+        measures, width = len(self.model.measures), len(self.places) + len(self.model.measures)
+        totals = width + len(self.rules) + len(self.model.costs)
+        sizes = {"values": width, "totals": totals, "tallies": 5 * totals, "least": measures}
+        sizes |= {"most": width, "ends": 2, "held": self.terms.held, **self.timing.sizes()}
+        sizes |= {"forces": self.discounted, "discounts": self.discounted}
+        sizes["stops"] = int(self.model.stop is not None)
+        work = self.terms.work + 60 + 4 * width + 8 * len(self.rules)
+        return Program(
+            self.bound,
+            self._source(sizes),
+            sizes,
+            self.terms.all_numbers(),
+            *columns,
+            self.terms.drawn,
+            work,
+        )
+
+    def _source(self, sizes: dict[str, int]) -> str:
+        lines = [_HEADING, "", f"SIZES = {sizes}"]
+        for name, body in [("start", self.terms.start), ("step", self.terms.step)]:
+            lines += ["", "", f"def {name}(s):", "    c = s.numbers"]
+            lines += [f"    {line}".rstrip() for each in body for line in each.split("\n")]
+        return "\n".join(lines) + "\n"
+
+    def _start(self) -> None:
+        names = [("transition", t.name) for t in self.model.transitions]
+        names += [("parameter", parameter.name) for parameter in self.model.drawn]
+        keys = {
+            row: self.terms.store(np.uint64(stream_key(*name)))
+            for row, name in enumerate(names)
+            if row >= len(self.rules) or self.timing.draws(self.rules[row])
+        }
+        tokens = ", ".join(self.number(float(count)) for count in self.model.marking)
+        streams = ", ".join(f"{row}: s.words[{at}]" for row, at in keys.items())
+        self.terms.start.append(f"active = start_runs(s, [{tokens}], {{{streams}}})")
+        self.timing.write_parameters()
+
+    def _checked(self, value: Value, check: str, mask: str, *culprit: object) -> str:
+        """Source for a value. A fixed one has been checked already."""
+        text = self.number(value)
+        if not self.terms.varies(value):
+            return text
+        return f"{check}(s, {mask}, {', '.join(map(str, (text, *culprit)))})"
+
+    def _weight(self, value: Value, mask: str, t: int, arcs: VariableArcs) -> str:
+        if isinstance(value, Expression):
+            return self._checked(value, "arc_weight", mask, t, arcs.place)
+        return f"{value:.0f}"
+
+    def _tokens_after(self, mask: str, t: int, arcs: VariableArcs) -> str:
+        left = f"p{arcs.place} - {self._weight(arcs.taken, mask, t, arcs)}"
+        if arcs.reset is not None:
+            left = self._weight(arcs.reset, mask, t, arcs)
+        return f"{left} + {self._weight(arcs.given, mask, t, arcs)}"
+
+    def _enabling(self, t: int, rule: Rule) -> None:
+        on, transition, tests = f"on{t}", rule.transition, ["running"]
+        for place, least, most, _ in rule.bounds:
+            tests += [f"(p{place} >= {least})"] * (least > 0)
+            tests += [f"(p{place} <= {most})"] * (most != UNBOUNDED)
+        self.say(f"{on} = {' & '.join(tests)}")
+        shares = [
+            f"p{b.place}" if b.taken == 1 else f"floor(p{b.place} / {b.taken})"
+            for b in rule.bounds
+            if b.taken
+        ]
+        if transition.guard is not None:
+            self.say(f"{on} &= holds(s, {on}, {self.number(transition.guard)}, BAD_GUARD, {t})")
+        for arcs in (arcs for arcs in rule.variable if arcs.varies_enabling):
+            place, taken = f"p{arcs.place}", f"taken{t}_{arcs.place}"
+            self.say(f"{taken} = {self._weight(arcs.taken, on, t, arcs)}")
+            self.say(
+                f"{on} &= ({place} >= {taken}) & ({place} >= {self._weight(arcs.read, on, t, arcs)})"
+            )
+            if arcs.inhibitor is not None:
+                self.say(f"{on} &= {place} < {self._weight(arcs.inhibitor, on, t, arcs)}")
+            shares.append(f"least(floor({place} / {taken}), inf)")
+        for arcs in (arcs for arcs in rule.variable if arcs.capacity is not None):
+            self.say(f"{on} &= {self._tokens_after(on, t, arcs)} <= {arcs.capacity}")
+        if rule.immediate:
+            self.say(
+                f"weight{t} = {self._checked(transition.weight, 'non_negative', on, 'BAD_WEIGHT', t)}"
+            )
+            if isinstance(transition.weight, Expression) or transition.weight == 0:
+                self.say(f"{on} &= weight{t} > 0")
+        else:
+            self.timing.write_clocks(t, rule, shares)
+        self.terms.work += len(tests)
+
+    def _conflicts(self) -> None:
+        tying = self.timing.tying
+        for t in tying:
+            weight = self.rules[t].transition.weight
+            mask = f"timer{t}.wins & several({', '.join(f'timer{each}.wins' for each in tying)})"
+            self.say(f"weight{t} = {self._checked(weight, 'non_negative', mask, 'BAD_WEIGHT', t)}")
+        masks = {t: f"on{t}" for t, rule in enumerate(self.rules) if rule.immediate}
+        masks |= {t: f"timer{t}.wins" for t in tying}
+
+        def rank(t: int) -> tuple[bool, int]:
+            return self.rules[t].immediate, self.rules[t].transition.priority
+
+        if order := sorted(masks, key=rank, reverse=True):
+            self.say(f"[{', '.join(f'fires{t}' for t in order)}] = choose(\n    s,")
+            for _, members in groupby(order, rank):
+                self.say(f"    [{', '.join(f'({masks[t]}, scaled(weight{t}))' for t in members)}],")
+            self.say(")")
+        self.terms.work += 5 * len(order)
+
+    def _observing(self) -> tuple[list[int], list[int], list[int]]:
+        self.say("\n# Statistics")
+        measures, first = list(self.model.measures.values()), len(self.places)
+        values = [
+            self.number(value)
+            if _is_condition(value)
+            else self._checked(value, "finite", "moment.lasts", "BAD_MEASURE", m)
+            for m, value in enumerate(measures)
+        ]
+        self.say(f"add_areas(s, moment, [{', '.join(self.places)}], [{', '.join(values)}])")
+        binary = binary_places(self.model, self.rules)
+        counts = [p for p in range(first) if p not in binary]
+        real = [first + m for m, value in enumerate(measures) if not _is_condition(value)]
+        binary += [first + m for m, value in enumerate(measures) if _is_condition(value)]
+        shifts = self.terms.store(
+            [0.0] * len(binary) + [float(self.model.marking[p]) for p in counts] + [0.0] * ROW
+        )
+        self.say(f"record_grid(s, moment, {binary}, {counts}, {real}, {shifts})")
+        first += len(measures)
+        self.say(
+            f"add_firings(s, {first}, [{', '.join(f'fires{t}' for t in range(len(self.rules)))}])"
+        )
+        for number in range(len(self.model.costs)):
+            self._cost(number, first + len(self.rules) + number)
+        return binary, counts, real
+
+    def _cost(self, number: int, row: int) -> None:
+        cost, paid, rate, discounted = self.model.costs[number], "None", "None", None
+        index = {transition.name: t for t, transition in enumerate(self.model.transitions)}
+        for name, amount in cost.per_firing:
+            t = index[name]
+            text = self._checked(amount, "finite", f"fires{t}", "BAD_COST", number, t)
+            self.say(f"paid = where(fires{t}, {text}, {'0.0' if paid == 'None' else paid})")
+            paid = "paid"
+        if not _is(cost.per_time, 0):
+            mask = "moment.lasts & running"
+            rate = self._checked(cost.per_time, "finite", mask, "BAD_COST", number, "PER_TIME")
+        if not _is(cost.discount_rate, 0):
+            discounted, self.discounted = self.discounted, self.discounted + 1
+            text = self.number(cost.discount_rate)
+            self.terms.start.append(f"s.forces[{discounted}] = force(s, active, {text}, {number})")
+            self.terms.work += 45
+        self.say(f"add_cost(s, moment, {row}, {paid}, {rate}, {discounted})")
+
+    def _firing(self) -> None:
+        self.say("\n# Firing")
+        changed: dict[int, bool] = {}  # and whether it could overflow in a lifetime of steps
+        for t, rule in enumerate(self.rules):
+            updates = [
+                (arcs.place, self._tokens_after(f"fires{t}", t, arcs), True)
+                for arcs in rule.variable
+            ]
+            for p, change in rule.changes:
+                large = change > 16 or self.model.marking[p] > 2**52
+                updates.append(
+                    (
+                        p,
+                        f"{'q' if p in changed else 'p'}{p} {'+-'[change < 0]} {abs(change)}",
+                        large,
+                    )
+                )
+            for p, text, large in updates:
+                self.say(f"q{p} = where(fires{t}, {text}, {'q' if p in changed else 'p'}{p})")
+                changed[p] = changed.get(p, False) or large
+        for p in sorted(changed):
+            self.say(f"s.values[{p}] = " + (f"countable(s, q{p}, {p})" if changed[p] else f"q{p}"))
+        self.timing.write_saving()
+        self.say("moment.arrive(s)")
+
+
+def _is_condition(value: Value) -> bool:
+    return isinstance(value, Operation) and value.operator.logical

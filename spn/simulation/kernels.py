@@ -1,0 +1,104 @@
+"""Which kernel runs a job, and getting it ready."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from spn.engine.generated.limits import obstacle
+from spn.engine.kernel.loop import advance
+from spn.engine.model import Model, bind
+from spn.engine.tables import Tables, build_tables
+from spn.engine.worker import Floats, Worker
+from spn.net.errors import Error, unknown
+from spn.net.expressions import Value
+from spn.net.net import Net
+from spn.simulation.progress import load_kernel, notice_if_slow
+
+KERNELS = ("auto", "table", "generated")
+LANES = int(__import__("os").environ.get("LANES", 8))
+# Typical seconds, so that the choice needs no clock: for a firing of the table kernel, and for
+# each operation of a generated step in one of many lanes, in a single lane, and to compile it.
+_TABLE_FIRING, _IN_LANES, _ALONE, _COMPILING = 70e-9, 0.06e-9, 0.2e-9, 1e-3
+_MARGIN = 4  # threads share the firings but not the compiling, and their number may not count
+_LEAST_FIRINGS = 10**7
+
+
+@dataclass
+class Runner:
+    kernel: str
+    make_worker: Callable[[], Any]
+    lanes: int = 1
+
+
+def prepare(
+    kernel: str, model: Model, horizon: float, times: Floats, runs: int, seed: int
+) -> Runner:
+    if kernel not in KERNELS:
+        raise unknown("kernel", kernel, KERNELS)
+    if kernel == "generated":
+        if not (reason := obstacle(model)):
+            return _generated(model, horizon, times, runs, seed)
+        warnings.warn(f"the table kernel will run, since {reason}", RuntimeWarning, stacklevel=3)
+    tables = build_tables(model, horizon, times)
+    load_kernel(advance)
+    if kernel == "auto" and _repays_compiling(tables, runs):
+        return _generated(model, horizon, times, runs, seed)
+    return Runner("table", lambda: Worker(tables, seed))
+
+
+def _width(runs: int) -> int:
+    return LANES if runs >= LANES // 2 else 1
+
+
+def _generated(model: Model, horizon: float, times: Floats, runs: int, seed: int) -> Runner:
+    from spn.engine.generated import compiling, worker, writer  # a small job never needs them
+
+    program, width = writer.write_program(model), _width(runs)
+    with notice_if_slow("Compiling a kernel for this net. It is kept on disk."):
+        kernel = compiling.load(program.source, width)
+    return Runner(
+        "generated", lambda: worker.LaneWorker(program, kernel, width, horizon, times, seed), width
+    )
+
+
+def _repays_compiling(tables: Tables, runs: int) -> bool:
+    """It is judged from a short trial with a fixed seed, so the same job gets the same kernel."""
+    if obstacle(tables.model):
+        return False
+    firings = runs * Worker(tables, seed=0).firings_a_run(min(runs, 16), 2000)
+    if firings < _LEAST_FIRINGS:
+        return False
+    from spn.engine.generated.writer import write_program
+
+    work, width = write_program(tables.model).work, _width(runs)
+    # Lanes wait for the longest run of their batch, and stopped runs differ most.
+    idle = max(width / runs, 1) * (1.2 if tables.model.stop is None else 2.5)
+    firing = work * (_ALONE if width == 1 else _IN_LANES * idle)
+    return firings * (_TABLE_FIRING - 1.25 * firing) > _MARGIN * work * _COMPILING
+
+
+def generated_source(
+    net: Net,
+    *,
+    parameters: Mapping[Any, Any] | None = None,
+    marking: Mapping[Any, int] | None = None,
+    elapsed: Mapping[Any, float] | None = None,
+    stop: Value | str | None = None,
+    assembly: bool = False,
+) -> str:
+    """The code that `kernel="generated"` compiles for a net, or its assembly for many runs.
+
+    It is for reading: its form may change. Raises `spn.Error` for a net that this kernel cannot run.
+    """
+    from spn.engine.generated import compiling, writer
+
+    model = bind(net, parameters, marking, elapsed, stop)
+    if reason := obstacle(model):
+        raise Error(
+            f"no kernel is generated for this net, since {reason}; the table kernel runs it"
+        )
+    source = writer.write_program(model).source
+    return compiling.assembly(source, LANES) if assembly else source
