@@ -4,6 +4,9 @@ from __future__ import annotations
 
 import math
 import struct
+from typing import Any
+
+import numpy as np
 
 from spn.engine.lanes import Lanes, as_floats, as_words, call, greatest, least, polynomial, where
 
@@ -16,8 +19,22 @@ _MANTISSA = (1 << 52) - 1
 _WHOLE_BITS = 1075 << 52  # of 2**52, from which floats count in ones
 _ROUNDER = 1.5 * 2.0**52
 
-_ATANH_SERIES = tuple(2 / n for n in range(3, 23, 2))
-_EXP_SERIES = tuple(1 / math.factorial(n) for n in range(2, 14))
+
+def _shortened(series: list[float], terms: int, low: float, high: float) -> list[float]:
+    """A Taylor series with fewer terms, by dropping its last Chebyshev terms on an interval."""
+    whole = np.polynomial.Polynomial(series)
+    dropped = whole.convert([low, high], np.polynomial.Chebyshev)
+    dropped.coef[:terms] = 0
+    return (whole - dropped.convert(kind=np.polynomial.Polynomial)).coef[:terms].tolist()
+
+
+_ATANH_SERIES = _shortened([2 / n for n in range(3, 27, 2)], 7, 0, 0.0295)
+_EXP_SERIES = _shortened([1 / math.factorial(n) for n in range(2, 16)], 10, -0.347, 0.347)
+
+
+def _fma(a: Any, b: Any, c: Any) -> Lanes:
+    """a * b + c, in one instruction where the processor has it."""
+    return call("fmuladd", a, b, c)
 
 
 def log_of_normal(x: Lanes, extra_exponent: Lanes | float) -> Lanes:
@@ -27,8 +44,7 @@ def log_of_normal(x: Lanes, extra_exponent: Lanes | float) -> Lanes:
     f = as_floats((shifted & _MANTISSA) + _ROOT_HALF_BITS) - 1.0
     s = f / (f + 2.0)  # log(1 + f) = 2 atanh(s), and 2 s = f - s f
     z = s * s
-    small = s * (f - z * polynomial(z, _ATANH_SERIES)) - exponent * _LOG2_LOW
-    return exponent * _LOG2_HIGH + (f - small)
+    return _fma(exponent, math.log(2), _fma(s, _fma(z, polynomial(z, _ATANH_SERIES), -f), f))
 
 
 def log(x: Lanes) -> Lanes:
@@ -39,10 +55,10 @@ def log(x: Lanes) -> Lanes:
 
 def exp(x: Lanes) -> Lanes:
     x = greatest(-746.0, least(710.0, x))
-    rounded = x * (1 / math.log(2)) + _ROUNDER
+    rounded = _fma(x, 1 / math.log(2), _ROUNDER)
     exponent = rounded - _ROUNDER
-    r = (x - exponent * _LOG2_HIGH) - exponent * _LOG2_LOW
-    value = 1.0 + (r + r * r * polynomial(r, _EXP_SERIES))
+    r = _fma(exponent, -_LOG2_LOW, _fma(exponent, -_LOG2_HIGH, x))
+    value = _fma(_fma(polynomial(r, _EXP_SERIES), r, 1.0), r, 1.0)
     # The power of two comes in halves, since it may itself be out of range.
     biased = as_words(rounded) + 2046
     half = biased >> 1

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
 
+from llvmlite import ir
 from numba.core import cgutils
 
 from spn.engine.lanes import (
@@ -49,6 +50,12 @@ class Rows:
         return replace(self, width=None, start=self.start + row * self.width)
 
 
+def constant_rows(numbers: Any, start: Any) -> Rows:
+    """Floats that are part of the code."""
+    values = ir.ArrayType(FLOAT, len(numbers))([float(number) for number in numbers])
+    return Rows(cgutils.global_constant(builder(), "table", values), start=start)
+
+
 class Variable:
     """A value that can be changed inside a branch or a loop, and read after it."""
 
@@ -67,6 +74,21 @@ class Variable:
 
     def set_where(self, mask: Any, new: Any) -> None:
         self.value = where(mask, new, self.value)
+
+
+class Stored(Variable):
+    """The same for a row of memory."""
+
+    def __init__(self, rows: Rows, row: int) -> None:
+        self._rows, self._row = rows, row
+
+    @property
+    def value(self) -> Lanes:
+        return self._rows[self._row]
+
+    @value.setter
+    def value(self, new: Any) -> None:
+        self._rows[self._row] = new
 
 
 def when(condition: Lanes, likely: bool | None = None) -> Any:

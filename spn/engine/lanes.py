@@ -129,6 +129,16 @@ def greatest(a: Any, b: Any) -> Any:
     return where(a > b, a, b)
 
 
+def joined(function: Callable[[Any, Any], Any], values: Sequence[Any]) -> Any:
+    """Reduce by halves, so that few operations wait for one another."""
+    half = len(values) // 2
+    return (
+        function(joined(function, values[:half]), joined(function, values[half:]))
+        if half
+        else values[0]
+    )
+
+
 def either(masks: Iterable[Any]) -> Any:
     return functools.reduce(operator.or_, masks, False)
 
@@ -179,10 +189,15 @@ def polynomial(x: Lanes, coefficients: Sequence[float]) -> Lanes:
     """Its value, given coefficients that start with the constant term.
 
     Terms are joined in pairs (Estrin's scheme), so that few operations wait for one another.
+    A vector that fills several registers has other work to do meanwhile, and takes Horner's rule.
     """
+    if (x.width or 1) > 16:
+        return functools.reduce(
+            lambda total, term: call("fmuladd", total, x, term), coefficients[::-1]
+        )
     terms: list[Any] = list(coefficients)
     while len(terms) > 1:
         pairs = zip(terms[::2], terms[1::2], strict=False)
-        joined = [call("fmuladd", high, x, low) for low, high in pairs]
-        terms, x = joined + terms[2 * len(joined) :], x * x
+        merged = [call("fmuladd", high, x, low) for low, high in pairs]
+        terms, x = merged + terms[2 * len(merged) :], x * x
     return terms[0]

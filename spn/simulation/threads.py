@@ -9,7 +9,7 @@ from spn.engine.worker import Cancelled, Floats, Worker
 from spn.simulation.summary import Summary
 
 _BLOCKS = 64
-_MOST_RUNS = 1 << 17
+_MOST_RUNS = 128_000  # the generated kernel counts runs in 17 bits
 _LEAD = 4  # blocks a thread that may wait to be merged
 _POLL = 0.1
 
@@ -18,8 +18,8 @@ def block_size(runs: int, cells: int, lanes: int) -> int:
     """The runs in a block. It shapes the rounding, so it must not depend on the workers."""
     repays_merging = min(cells // 50_000, runs // 2)
     if lanes > 1:  # its runs are quicker, so it needs more of them
-        repays_merging = max(repays_merging, min(runs // 8, 1024))
-    size = min(max(-(-runs // _BLOCKS), repays_merging), _MOST_RUNS * min(lanes, 4))
+        repays_merging = max(repays_merging, min(runs // 32, _MOST_RUNS))
+    size = min(max(-(-runs // _BLOCKS), repays_merging), _MOST_RUNS)
     return -(-size // lanes) * lanes
 
 

@@ -86,5 +86,9 @@ def test_operators_on_lanes_agree_with_numpy_at_awkward_values(name):
     rounding = np.where((name == "power") | (np.abs(wanted) > 2**52), 4e-16 * np.abs(wanted), 0)
     found = in_lanes(FUNCTIONS[name], left, right)
     with np.errstate(invalid="ignore"):
-        same = (found == wanted) | (np.abs(found - wanted) <= rounding) | np.isnan(found) & np.isnan(wanted)
+        same = (
+            (found == wanted)
+            | (np.abs(found - wanted) <= rounding)
+            | np.isnan(found) & np.isnan(wanted)
+        )
     assert same.all(), np.column_stack([left, right, found, wanted])[~same]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from typing import Any
 
-from spn.engine.flow import Variable
+from spn.engine.flow import Stored, Variable
 from spn.engine.generated.state import State
 from spn.engine.lanes import Lanes, call, either, greatest, least, where
 from spn.engine.records import LONGEST, TOLERANCE
@@ -19,7 +19,7 @@ class Clock:
     def __init__(self, s: State, number: int, enabled: Lanes, kept: Any) -> None:
         self.s, self.row = s, 2 * number
         self.time = Variable(where(kept, s.clocks[self.row], math.inf))
-        self.error = Variable(s.clocks[self.row + 1])
+        self.error = Stored(s.clocks, self.row + 1)
         self.needs = enabled & (self.time.value == math.inf)
 
     def wind(self, mask: Lanes, delay: Any) -> None:
@@ -113,4 +113,3 @@ class Timer:
             if newer or isinstance(clock, Calendar):
                 clock.error.set_where(gone, newer.error.value if newer else moment.time)
             clock.s.clocks[clock.row] = where(restarted, math.inf, time)
-            clock.s.clocks[clock.row + 1] = clock.error.value

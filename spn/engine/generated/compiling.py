@@ -25,13 +25,23 @@ from numba.misc.appdirs import user_cache_dir
 
 from spn.engine import lanes, records
 from spn.engine.formulas import FAMILY_CODES
-from spn.engine.generated import choices, clocks, draws, guards, loop, observing, state
+from spn.engine.generated import (
+    choices,
+    clocks,
+    draws,
+    firing,
+    guards,
+    loop,
+    observing,
+    state,
+    stocks,
+)
 from spn.engine.jit import source_digest
 from spn.engine.lane_operators import FUNCTIONS
 from spn.net.errors import Error
 from spn.net.files import write_atomically
 
-_POINTERS = 6
+_POINTERS = 7
 _MOST_FILES = 2000
 _CHECK_BYTES = 16
 
@@ -39,7 +49,19 @@ _CHECK_BYTES = 16
 def _scope() -> dict[str, Any]:
     """The names that generated source may use."""
     scope: dict[str, Any] = {"inf": math.inf, "nan": math.nan}
-    for module in (records, lanes, state, guards, clocks, draws, choices, observing, loop):
+    for module in (
+        records,
+        lanes,
+        state,
+        guards,
+        clocks,
+        draws,
+        stocks,
+        choices,
+        observing,
+        firing,
+        loop,
+    ):
         scope |= vars(module)
     return scope | FUNCTIONS | {family.__name__: family for family in FAMILY_CODES}
 
@@ -78,10 +100,16 @@ def _optimised(source: str, width: int, machine: Any) -> Any:
         memory.leave(records.RUNNING)
     parsed = binding.parse_assembly(str(module))
     parsed.verify()
-    options = binding.create_pipeline_tuning_options(speed_level=int(os.environ.get("OPT", 1)))
-    options.loop_unrolling = options.loop_vectorization = options.slp_vectorization = False
-    passes = binding.create_pass_builder(machine, options)
-    passes.getModulePassManager().run(parsed, passes)
+    # The usual passes take longer, and hoist more out of loops than there are registers to hold.
+    passes = binding.create_new_module_pass_manager()
+    for name in os.environ.get(
+        "PASSES",
+        "sroa instruction_combine simplify_cfg new_gvn instruction_combine dead_store_elimination",
+    ).split():
+        getattr(passes, f"add_{name}_pass")()
+    passes.run(
+        parsed, binding.create_pass_builder(machine, binding.create_pipeline_tuning_options())
+    )
     return parsed
 
 

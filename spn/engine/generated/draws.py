@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -42,7 +42,7 @@ class Law:
     mass: Any = 1.0
     weight: Any = 1.0
 
-    def at(self, s: State, mask: Lanes, survival: Lanes) -> Lanes:
+    def at(self, s: State, mask: Any, survival: Lanes) -> Lanes:
         if not isinstance(self.family, int):
             return invert(self.family, mask, survival * self.mass, *self.arguments)
         look_up = functools.partial(_look_up, s, self.family)
@@ -73,34 +73,48 @@ def wind_fixed(timer: Timer, delay: Any) -> None:
         clock.wind(clock.needs, lift(delay, FLOAT, clock.needs.width))
 
 
-def draw_alike(s: State, *members: tuple[Timer, Law]) -> None:
-    """Wind clocks of one family. Each round draws once in a lane, for whichever clock needs it."""
-    clocks = [(timer.t, clock, law) for timer, law in members for clock in timer.clocks]
-    waiting = [Variable(clock.needs) for _, clock, _ in clocks]
+def wind_in_rounds(timers: Sequence[Timer], draw: Callable[[list[Lanes], Lanes], Lanes]) -> None:
+    """Each round winds one clock in each lane that still has one to wind.
+
+    `draw` is given the lanes that each timer has in the round, and all of them together.
+    """
+    waiting = {clock: Variable(clock.needs) for timer in timers for clock in timer.clocks}
     with loop() as go_on_if:
-        go_on_if(any_lane(either(each.value for each in waiting)))
-        picks, taken = _first_of([each.value for each in waiting])
-
-        def picked(values: Sequence[Any]) -> Any:
-            chosen = values[0]
-            for pick, value in zip(picks[1:], values[1:], strict=True):
-                chosen = where(pick, value, chosen)
-            return chosen
-
-        laws = [law for _, _, law in clocks]
-        arguments = [
-            picked(column) for column in zip(*(law.arguments for law in laws), strict=True)
-        ]
-        counter = picked([s.streams[t] for t, _, _ in clocks]) + STEP
-        shared = Law(laws[0].family, arguments, picked([law.mass for law in laws]))
-        delay = greatest(shared.at(s, taken, uniforms_at(counter)), 0.0)
-        for (t, clock, _), pick, left in zip(clocks, picks, waiting, strict=True):
-            s.streams[t] = where(pick, counter, s.streams[t])
+        go_on_if(any_lane(either(each.value for each in waiting.values())))
+        masks, taken = first_of([each.value for each in waiting.values()])
+        picks = dict(zip(waiting, masks, strict=True))
+        delay = draw([either(picks[clock] for clock in timer.clocks) for timer in timers], taken)
+        for clock, pick in picks.items():
             clock.wind(pick, delay)
-            left.value &= ~pick
+            waiting[clock].value &= ~pick
 
 
-def _first_of(masks: Sequence[Lanes]) -> tuple[list[Lanes], Lanes]:
+def picked(picks: Sequence[Lanes], values: Sequence[Any]) -> Any:
+    """In each lane, the value that goes with its pick."""
+    chosen = values[0]
+    for pick, value in zip(picks[1:], values[1:], strict=True):
+        chosen = where(pick, value, chosen)
+    return chosen
+
+
+def draw_alike(s: State, *members: tuple[Timer, Law]) -> None:
+    """Wind clocks of one family, with one evaluation of its formula for all of them."""
+    timers, laws = zip(*members, strict=True)
+
+    def draw(picks: list[Lanes], taken: Lanes) -> Lanes:
+        columns = zip(*((law.mass, *law.arguments) for law in laws), strict=True)
+        mass, *arguments = (picked(picks, column) for column in columns)
+        counter = picked(picks, [s.streams[timer.t] for timer in timers]) + STEP
+        for timer, pick in zip(timers, picks, strict=True):
+            s.streams[timer.t] = where(pick, counter, s.streams[timer.t])
+        return greatest(
+            Law(laws[0].family, arguments, mass).at(s, taken, uniforms_at(counter)), 0.0
+        )
+
+    wind_in_rounds(timers, draw)
+
+
+def first_of(masks: Sequence[Lanes]) -> tuple[list[Lanes], Lanes]:
     """Each mask without those before it, and all of them together."""
     firsts, taken = [masks[0]], masks[0]
     for mask in masks[1:]:
@@ -116,7 +130,7 @@ def draw_value(s: State, stream: int, mask: Lanes, laws: Sequence[Law], tails: A
     if len(laws) > 1:
         weights = [law.weight * tail for law, tail in zip(laws, tails, strict=True)]
         share = _uniform(s, stream, mask) * sum(weights)
-        picks = _first_of([mask & (share < sum(weights[: n + 1])) for n in range(len(laws))])[0]
+        picks = first_of([mask & (share < sum(weights[: n + 1])) for n in range(len(laws))])[0]
     survival, value = _uniform(s, stream, mask), Variable(lift(0.0, FLOAT, s.width))
     for law, pick, tail in zip(laws, picks, tails, strict=True):
         with when(any_lane(pick)):
@@ -125,18 +139,7 @@ def draw_value(s: State, stream: int, mask: Lanes, laws: Sequence[Law], tails: A
 
 
 def draw_apart(s: State, timer: Timer, laws: Sequence[Law]) -> None:
-    _draw_for_each_clock(s, timer, lambda mask: draw_value(s, timer.t, mask, laws))
-
-
-def _draw_for_each_clock(s: State, timer: Timer, draw: Any) -> None:
-    waiting = [Variable(clock.needs) for clock in timer.clocks]
-    with loop() as go_on_if:
-        go_on_if(any_lane(either(each.value for each in waiting)))
-        picks, taken = _first_of([each.value for each in waiting])
-        delay = greatest(draw(taken), 0.0)
-        for clock, pick, left in zip(timer.clocks, picks, waiting, strict=True):
-            clock.wind(pick, delay)
-            left.value &= ~pick
+    wind_in_rounds([timer], lambda _, mask: greatest(draw_value(s, timer.t, mask, laws), 0.0))
 
 
 def draw_aged(
@@ -155,7 +158,9 @@ def draw_aged(
     tails = [where(aged, s.tails[tail + offset], 1.0) for offset in range(len(laws))]
     left = sum(law.weight * each for law, each in zip(laws, tails, strict=True))
     refuse(s, aged & (left == 0), BAD_ELAPSED, timer.t, age)
-    _draw_for_each_clock(s, timer, lambda mask: draw_value(s, timer.t, mask, laws, tails) - age)
+    wind_in_rounds(
+        [timer], lambda _, mask: greatest(draw_value(s, timer.t, mask, laws, tails) - age, 0.0)
+    )
     s.ages[row] = where(needs, 0.0, age)
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from spn.engine.generated.state import State, refuse
 from spn.engine.lanes import Lanes, call, where
-from spn.engine.records import BAD_ARC, BAD_COST, DISCOUNT, OVERFLOW
+from spn.engine.records import BAD_ARC, BAD_COST, DISCOUNT
 from spn.net.limits import TOKENS
 
 
@@ -30,11 +30,6 @@ def arc_weight(s: State, used: Lanes, weight: Lanes, t: int, place: int) -> Lane
     whole = (weight >= 0) & (weight <= TOKENS) & (call("floor", weight) == weight)
     refuse(s, used & ~whole, BAD_ARC, t, weight, place)
     return weight
-
-
-def countable(s: State, tokens: Lanes, place: int) -> Lanes:
-    refuse(s, tokens > TOKENS, OVERFLOW, place)
-    return tokens
 
 
 def force(s: State, used: Lanes, rate: Lanes, cost: int) -> Lanes:

@@ -8,9 +8,9 @@ from dataclasses import replace
 from typing import Any
 
 from spn.engine.flow import Variable, loop, when
-from spn.engine.generated.observing import tally_runs
+from spn.engine.generated.observing import WHOLE, tally_runs
 from spn.engine.generated.state import State
-from spn.engine.lanes import Lanes, any_lane, lane_numbers, where
+from spn.engine.lanes import Lanes, any_lane, as_words, lane_numbers, lift, where
 from spn.engine.records import FINISHED
 from spn.engine.streams import run_key
 
@@ -19,7 +19,11 @@ def start_runs(s: State, tokens: Sequence[Any], keys: dict[int, Any]) -> Lanes:
     """Put a new run in each lane, and return the lanes that have one."""
     runs = lane_numbers(s.width) + s.run
     active, key = runs < s.end_run, run_key(s.seed_key, runs)
-    s.now = s.now_error = s.instant = 0.0
+    s.now = s.instant = 0.0
+    if s.sizes["clocks"]:
+        s.now_error = 0.0
+    if s.width == 1:
+        s.unused = 0
     s.active, s.stream, s.stopped_at = where(active, 1.0, 0.0), key, math.inf
     s.point, s.edge = where(active, 0.0, s.points), where(active, -1.0, math.inf)
     for row, count in enumerate(tokens):
@@ -27,7 +31,9 @@ def start_runs(s: State, tokens: Sequence[Any], keys: dict[int, Any]) -> Lanes:
     for row, name_key in keys.items():
         s.streams[row] = key + name_key
     for row in range(0, s.sizes["clocks"], 2):
-        s.clocks[row], s.clocks[row + 1] = math.inf, 0.0
+        s.clocks[row] = math.inf
+    for row in range(s.sizes["packed"] // 2):
+        s.packed[row] = as_words(lift(WHOLE))
     for row in range(s.sizes["discounts"]):
         s.discounts[row] = 1.0
     return active

@@ -15,6 +15,7 @@ from spn.engine.lanes import (
     FLOAT,
     Lanes,
     any_lane,
+    as_words,
     assemble,
     call,
     greatest,
@@ -26,30 +27,31 @@ from spn.engine.lanes import (
 )
 from spn.engine.records import TOLERANCE
 
+FLAGS, FLAG_BITS = 3, 17  # values of 0 or 1 that are summed in one word; a block has fewer runs
+WHOLE = 2.0**52  # a whole number added to this is in the low bits of the float
 
-def add_areas(s: State, moment: Moment, tokens: Sequence[Lanes], measures: Sequence[Any]) -> None:
-    for row, count in enumerate(tokens):
-        s.totals[row] = call("fmuladd", count, moment.span, s.totals[row])
+
+def add_areas(s: State, moment: Moment, places: int, measures: Sequence[Any]) -> None:
+    span = moment.span[0] if s.width == 1 else moment.span
+    for tokens, area in zip(
+        *(s.in_vectors(rows, places) for rows in (s.values, s.totals)), strict=True
+    ):
+        area[0] = call("fmuladd", tokens[0], span, area[0])
     for index, value in enumerate(measures):
-        row, seen = len(tokens) + index, where(moment.lasts, value, math.nan)
+        row, seen = places + index, where(moment.lasts, value, math.nan)
         s.totals[row] += where(moment.lasts, value * moment.span, 0.0)
         s.values[row] = value
         s.least[index], s.most[row] = least(seen, s.least[index]), greatest(seen, s.most[row])
 
 
-def add_firings(s: State, first_row: int, fired: Sequence[Lanes]) -> None:
-    for row, mask in enumerate(fired, first_row):
-        s.totals[row] = where(mask, s.totals[row] + 1, s.totals[row])
-
-
 def add_cost(
     s: State, moment: Moment, row: int, paid: Any, rate: Any, discounted: int | None
 ) -> None:
-    """`paid` falls due at the firing, and `rate` until then. Either may be None."""
+    """`paid` falls due at the firing, which is now, and `rate` ran until then. Either may be None."""
     span, factor = moment.span, 1.0
     if discounted is not None:
         force = s.forces[discounted]
-        factor = elementary.exp(-force * (s.now + span))  # type: ignore[assignment]
+        factor = elementary.exp(-force * s.now)  # type: ignore[assignment]
         if rate is not None:
             before, exponent = s.discounts[discounted], -force * span
             span = where(
@@ -81,45 +83,75 @@ def _next_point(s: State, time: Lanes) -> Lanes:
     return point.value
 
 
-def grid_rows(binary: int, whole: int) -> list[tuple[int, bool]]:
-    """The first column of each row of cells, and whether a row of squares follows it.
-
-    Columns that are only 0 or 1 come first, and are their own squares.
-    """
-    return [(start, min(start + ROW, whole) > binary) for start in range(0, whole, ROW)]
-
-
-def record_grid(s: State, moment: Moment, binary: Any, counts: Any, real: Any, shifts: int) -> None:
+def record_grid(s: State, moment: Moment, flags: Any, counts: Any, real: Any, shifts: int) -> None:
     """Add each lane's present values to the grid points that it passes.
 
-    The arguments list rows of `s.values`. Whole numbers are added where they start and taken away
-    where they end, less their initial values, which are among the numbers from `shifts` on. That
-    would lose the precision of other numbers, so those are added to each point.
+    The arguments list rows of `s.values`: those that are 0 or 1, other counts, and the rest. Whole
+    numbers are recorded as changes, so their cost does not follow the points. That would lose the
+    precision of the rest, which are added to each point.
     """
-    start, end, whole = s.point, _next_point(s, moment.time), [*binary, *counts]
-    crossing, rows = end > start, grid_rows(len(binary), len(whole))
-    size = sum(1 + squared for _, squared in rows)
+    start, end = s.point, _next_point(s, moment.time)
+    crossing = end > start
     with when(any_lane(crossing)):
         s.point = greatest(end, start)
-        for row in counts:
-            s.most[row] = greatest(s.values[row], s.most[row])
-        s.ends[0], s.ends[1] = to_word(start) * size, to_word(end) * size
-        with each_lane(crossing) as lane:
-            cells = []
-            for first, squared in rows:
-                values = assemble(
-                    [s.values.lanes_of(row)[lane] for row in whole[first : first + ROW]], ROW
+        s.ends[0] = _whole(start)
+        if flags:
+            _record_flags(s, crossing, flags)
+        if counts or real:
+            s.ends[1] = _whole(end)
+            for row in counts:
+                s.most[row] = greatest(s.values[row], s.most[row])
+            with each_lane(crossing) as lane:
+                opens, closes = s.ends.lanes_of(0)[lane], s.ends.lanes_of(1)[lane]
+                _record_counts(
+                    s, [s.values.lanes_of(row)[lane] for row in counts], shifts, opens, closes
                 )
-                if squared:
-                    values -= replace(s.numbers, width=ROW, start=shifts + first)[0]
-                cells += [values, values * values][: 1 + squared]
-            opens, closes = s.ends.lanes_of(0)[lane], s.ends.lanes_of(1)[lane]
-            for offset, values in enumerate(cells):
-                s.cells[opens + offset] += values
-                s.cells[closes + offset] -= values
-            if real:
-                with counting(to_word(start[lane]), to_word(end[lane])) as point:
-                    _add_to_point(s, point, [s.values.lanes_of(row)[lane] for row in real])
+                if real:
+                    with counting(opens, closes) as point:
+                        _add_to_point(s, point, [s.values.lanes_of(row)[lane] for row in real])
+
+
+def _whole(number: Lanes) -> Lanes:
+    """`to_word`, for which few processors have a vector instruction."""
+    return as_words(number + WHOLE) - as_words(lift(WHOLE))
+
+
+def _record_flags(s: State, crossing: Lanes, flags: Sequence[int]) -> None:
+    """`s.packed` has the words that each lane last recorded, and then their changes."""
+    words = s.sizes["packed"] // 2
+    for word in range(words):
+        packed: Any = WHOLE
+        for field, row in enumerate(flags[FLAGS * word :][:FLAGS]):
+            packed = call("fmuladd", s.values[row], 2.0 ** (FLAG_BITS * field), packed)
+        last = s.packed[word]
+        s.packed[word] = new = where(crossing, as_words(packed), last)
+        s.packed[words + word] = new - last
+
+    def add(lane: Any) -> None:
+        cell = s.ends.lanes_of(0)[lane] * words
+        for word in range(words):
+            s.flags[cell + word] += s.packed.lanes_of(words + word)[lane]
+
+    if words <= 3:  # adding some zeros costs less than a loop whose end is mispredicted
+        for lane in range(s.width):
+            add(lane)
+    else:
+        with each_lane(crossing) as lane:
+            add(lane)
+
+
+def _record_counts(
+    s: State, counts: Sequence[Lanes], shifts: int, opens: Lanes, closes: Lanes
+) -> None:
+    """They are taken about their initial values, which are among the numbers from `shifts` on."""
+    size = 2 * -(-len(counts) // ROW)
+    for row in range(0, size, 2):
+        first = ROW * row // 2
+        gaps = assemble(counts[first : first + ROW], ROW)
+        gaps -= replace(s.numbers, width=ROW, start=shifts + first)[0]
+        for offset, values in enumerate((gaps, gaps * gaps), row):
+            s.cells[opens * size + offset] += values
+            s.cells[closes * size + offset] -= values
 
 
 def _add_to_point(s: State, point: Lanes, values: Sequence[Lanes]) -> None:

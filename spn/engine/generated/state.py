@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 from spn.engine.flow import Rows, when
@@ -33,10 +34,11 @@ SINGLE_ROWS = (
     "point",
     "edge",
     "stream",
+    "unused",
     "faulty",
     "fault",
 )
-_WORD_ROWS = ("stream", "streams", "ends")
+_WORD_ROWS = ("stream", "unused", "streams", "ends", "packed")
 
 
 def row_starts(sizes: Mapping[str, int]) -> dict[str, int]:
@@ -52,7 +54,7 @@ class State:
     """
 
     def __init__(self, pointers: Any, width: int, sizes: Mapping[str, int]) -> None:
-        controls, rows, numbers, cells, measured, stop_times = pointers
+        controls, rows, numbers, flags, cells, measured, stop_times = pointers
         fields: dict[str, Any] = {"width": width, "sizes": sizes, "_single": {}}
         for name, start in row_starts(sizes).items():
             named = Rows(rows, width, WORD if name in _WORD_ROWS else FLOAT, start * width)
@@ -66,7 +68,12 @@ class State:
             "words": Rows(numbers, item=WORD),
             "cells": Rows(cells, ROW),
         }
-        vars(self).update(fields, measured=Rows(measured), stop_times=Rows(stop_times))
+        vars(self).update(
+            fields,
+            flags=Rows(flags, item=WORD),
+            measured=Rows(measured),
+            stop_times=Rows(stop_times),
+        )
 
     def __getattr__(self, name: str) -> Any:
         return self._single[name][0]
@@ -74,8 +81,13 @@ class State:
     def __setattr__(self, name: str, value: Any) -> None:
         self._single[name][0] = value
 
-    def lanes_of(self, name: str) -> Rows:
-        return self._single[name].lanes_of(0)
+    def in_vectors(self, rows: Rows, count: int) -> Iterator[Rows]:
+        """The first rows, as row 0 of each of some vectors. A single run's go several to one."""
+        done = 0
+        while done < count:
+            step = min(4, 1 << (count - done).bit_length() - 1) if self.width == 1 else 1
+            yield replace(rows, width=step * self.width, start=rows.start + done * self.width)
+            done += step
 
     def leave(self, status: int) -> None:
         self.status = status

@@ -6,10 +6,15 @@ import math
 from collections import defaultdict
 from typing import Any
 
+import numpy as np
+
 from spn.engine.encoding import shape_table, table_arrays
+from spn.engine.generated.choices import AHEAD
+from spn.engine.generated.stocks import BATCHES, STRIDE
 from spn.engine.generated.terms import Terms
 from spn.engine.model import Model
 from spn.engine.rules import Rule
+from spn.engine.streams import stream_key
 from spn.net.delays.base import LEAST_MASS, Component, Distribution
 from spn.net.delays.families import Deterministic, Exponential
 from spn.net.errors import concerning
@@ -26,6 +31,8 @@ class Timing:
         self.timed = [t for t, rule in enumerate(rules) if not rule.immediate]
         self.tying: list[int] = []
         self._alike: dict[str, list[str]] = defaultdict(list)
+        self._stocked: dict[str, list[tuple[int, Component, Component]]] = defaultdict(list)
+        self.definitions: list[str] = []
         self._clocks = self._ages = self._tails = 0
 
     def draws(self, rule: Rule) -> bool:
@@ -37,6 +44,9 @@ class Timing:
         return {
             "streams": streams,
             "clocks": 2 * self._clocks,
+            "stocks": (stocks := sum(map(len, self._stocked.values()))),
+            "firsts": BATCHES * stocks,
+            "ahead": 2 * AHEAD * self.by_rate,
             "ages": self._ages,
             "tails": self._tails,
         }
@@ -101,6 +111,7 @@ class Timing:
             self.say(
                 f"refuse(s, timer{t}.needs & ({self.number(delay._valid())} == 0), BAD_DELAY, {t})"
             )
+        self.terms.start.append(f"s.clocks[{2 * self._clocks - 1}] = 0.0  # the last tick")
         self.tying.append(t)
         self.terms.work += 25
 
@@ -137,6 +148,13 @@ class Timing:
             self.terms.work += 60 * len(parts)
         elif family is Deterministic:
             self.say(f"wind_fixed(timer{t}, {self.number(parts[0].arguments[0])})")
+        elif (
+            family
+            and not family._slow
+            and not self.terms.varies(parts[0].mass, *parts[0].arguments)
+        ):
+            self.terms.work += 0 if family.__name__ in self._stocked else 40
+            self._stocked[family.__name__].append((t, parts[0], bound[0]))
         elif family and not family._slow:
             self.terms.work += 0 if family.__name__ in self._alike else 80
             self._alike[family.__name__].append(f"(timer{t}, {self._law(parts[0], bound[0])})")
@@ -182,12 +200,31 @@ class Timing:
             )
             self.say(f"[moment, {fired}] = by_rate(s, running, {urgent}, [{rates}])")
             return
+        self._write_stocks()
         for members in self._alike.values():
             self.say("draw_alike(\n    s,\n" + "".join(f"    {each},\n" for each in members) + ")")
         self.say(
             f"moment = race(s, running, {urgent}, [{', '.join(f'timer{t}' for t in self.timed)}])"
         )
         self.terms.step += [f"fires{t} = timer{t}.wins" for t in self.timed if t not in self.tying]
+
+    def _write_stocks(self) -> None:
+        first = 0
+        for number, (family, members) in enumerate(self._stocked.items()):
+            numbers, transitions = np.zeros((len(members), STRIDE)), [t for t, _, _ in members]
+            for row, (t, _, bound) in zip(numbers, members, strict=True):
+                row.view(np.uint64)[0] = stream_key("transition", self.rules[t].transition.name)
+                row[1 : 2 + len(bound.arguments)] = bound.mass, *bound.arguments
+            cut, at = (
+                not all(_is_one(part.mass) for _, part, _ in members),
+                self.terms.store(numbers),
+            )
+            self.definitions.append(
+                f"stocks{number} = Stocks({family}, {transitions}, {first}, {at}, cut={cut})"
+            )
+            self.terms.start.append(f"stocks{number}.start(s)")
+            self.say(f"stocks{number}.wind(s, [{', '.join(f'timer{t}' for t in transitions)}])")
+            first += len(members)
 
     def write_saving(self) -> None:
         for t in () if self.by_rate else self.timed:

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from spn.engine import records
 from spn.engine.faults import LOOP_SAMPLE, Fault, endless_loop
-from spn.engine.generated.observing import grid_rows
+from spn.engine.generated.observing import FLAG_BITS, FLAGS
 from spn.engine.generated.state import CONTROLS, ROW, SETTINGS, row_starts
 from spn.engine.generated.writer import Program
 from spn.engine.memory import allocate
@@ -28,6 +30,10 @@ def _settings(horizon: float, times: Floats) -> tuple[dict[str, float], bool]:
     settings |= {"points": len(times), "first_point": times[0], "density": 1 / max(step, 1e-290)}
     settings["last_edge"] = times[-1] * (1 + records.TOLERANCE)
     return settings, bool(step > 1e-290 and np.all(gaps <= spaced * records.TOLERANCE / 16))
+
+
+def _zeros(shape: tuple[int, ...], dtype: Any = float) -> Any:
+    return allocate(dtype, math.prod(shape)).reshape(shape)
 
 
 class LaneWorker:
@@ -50,25 +56,10 @@ class LaneWorker:
         self._numbers[: len(SETTINGS)] = [settings[name] for name in SETTINGS]
         self._memory = allocate(float, self._starts[""] * width).reshape(-1, width)
         self._rows("tails")[:] = -1
-        self._plan_cells(len(times))
-
-    def _plan_cells(self, points: int) -> None:
-        """Find where the sum and the squares of each whole column are among a point's cells."""
-        program = self.program
-        self._whole = program.binary + program.counts
-        self._sums, self._squares, size = [], [], 0
-        for first, squared in grid_rows(len(program.binary), len(self._whole)):
-            columns = range(size, size + len(self._whole[first : first + ROW]))
-            self._sums += columns
-            self._squares += [column + ROW * squared for column in columns]
-            size += ROW * (1 + squared)
-        self._shifts = np.array(
-            [0.0] * len(program.binary) + [program.model.marking[p] for p in program.counts]
-        )
-        self._cells = allocate(float, (points + 1) * size).reshape(points + 1, size)
-        self._measured = allocate(float, points * len(program.real) * 3).reshape(
-            points, len(program.real), 3
-        )
+        points, rows = len(times), -(-len(program.counts) // ROW)
+        self._flags = _zeros((points + 1, program.sizes["packed"] // 2), np.int64)
+        self._cells = _zeros((points + 1, rows, 2, ROW))
+        self._measured = _zeros((points, len(program.real), 3))
 
     def _rows(self, name: str) -> Floats:
         return self._memory[self._starts[name] :][: self.program.sizes.get(name, 1)]
@@ -92,7 +83,7 @@ class LaneWorker:
             first + count,
         )
         self._stop_times = allocate(float, stops * (count + self.width))
-        self._cells[:] = self._rows("tallies")[:] = 0
+        self._flags[:] = self._cells[:] = self._rows("tallies")[:] = 0
         self._measured[:] = (np.nan, 0, 0)
         self._rows("least")[:], self._rows("most")[:] = np.inf, -np.inf
         while (status := self._advance(int(_WORK_A_CALL / self.program.work))) == records.RUNNING:
@@ -109,6 +100,7 @@ class LaneWorker:
             self._controls,
             self._memory,
             self._numbers,
+            self._flags,
             self._cells,
             self._measured,
             self._stop_times,
@@ -144,13 +136,7 @@ class LaneWorker:
     def _block(self, runs: int, stop_times: Floats | None) -> Block:
         program, places = self.program, len(self.program.model.places)
         mean, squares, least, most = self._totals(runs)
-        columns = program.sizes["values"]
-        grid = np.empty((2, len(self._measured), columns))
-        counted = np.cumsum(self._cells[:-1], axis=0)
-        grid[:, :, self._whole] = moments(
-            self._shifts, counted[:, self._sums], counted[:, self._squares], runs
-        )
-        grid[:, :, program.real] = moments(*self._measured.transpose(2, 0, 1), runs)  # type: ignore[call-arg]
+        grid = self._grid(runs)
         highest = self._rows("most").max(axis=1)
         highest[[column for column in program.binary if column < places]] = 1
         if self.horizon:  # tokens are looked at only on the grid, and may have been more between
@@ -162,6 +148,24 @@ class LaneWorker:
         return Block(
             runs, fired, grid[0], grid[1], lowest, highest, mean, squares, least, most, stop_times
         )
+
+    def _grid(self, runs: int) -> Floats:
+        """The mean and the squared deviations of each column at each point."""
+        program, points = self.program, len(self._measured)
+        grid = np.empty((2, points, program.sizes["values"]))
+        if program.binary:
+            fields = np.cumsum(self._flags[:-1], axis=0)[..., None] >> FLAG_BITS * np.arange(FLAGS)
+            ones = (fields & (1 << FLAG_BITS) - 1).reshape(points, -1)[:, : len(program.binary)]
+            grid[:, :, program.binary] = ones / runs, ones * (runs - ones) / runs
+        if program.counts:
+            cells = np.cumsum(self._cells[:-1], axis=0).transpose(2, 0, 1, 3).reshape(2, points, -1)
+            sums, squares = cells[..., : len(program.counts)]
+            shifts = np.array(program.model.marking)[program.counts]
+            grid[:, :, program.counts] = moments(shifts, sums, squares, runs)
+        if program.real:
+            shifts, sums, squares = self._measured.transpose(2, 0, 1)
+            grid[:, :, program.real] = moments(shifts, sums, squares, runs)
+        return grid
 
     def _totals(self, runs: int) -> tuple[Floats, Floats, Floats, Floats]:
         """Join the tallies of the lanes, about the first lane's shift."""

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from spn.engine.generated.bounds import binary_places
+from spn.engine.generated.observing import FLAGS
 from spn.engine.generated.state import ROW
 from spn.engine.generated.terms import Terms
 from spn.engine.generated.timing import Timing
@@ -73,6 +74,7 @@ class _Writer:
         sizes = {"values": width, "totals": totals, "tallies": 5 * totals, "least": measures}
         sizes |= {"most": width, "ends": 2, "held": self.terms.held, **self.timing.sizes()}
         sizes |= {"forces": self.discounted, "discounts": self.discounted}
+        sizes["packed"] = 2 * -(-len(columns[0]) // FLAGS)
         sizes["stops"] = int(self.model.stop is not None)
         work = self.terms.work + 60 + 4 * width + 8 * len(self.rules)
         return Program(
@@ -86,7 +88,8 @@ class _Writer:
         )
 
     def _source(self, sizes: dict[str, int]) -> str:
-        lines = [_HEADING, "", f"SIZES = {sizes}"]
+        rows = "".join(f'    "{name}": {size},\n' for name, size in sizes.items())
+        lines = [_HEADING, "", f"SIZES = {{\n{rows}}}", *self.timing.definitions]
         for name, body in [("start", self.terms.start), ("step", self.terms.step)]:
             lines += ["", "", f"def {name}(s):", "    c = s.numbers"]
             lines += [f"    {line}".rstrip() for each in body for line in each.split("\n")]
@@ -185,34 +188,36 @@ class _Writer:
             else self._checked(value, "finite", "moment.lasts", "BAD_MEASURE", m)
             for m, value in enumerate(measures)
         ]
-        self.say(f"add_areas(s, moment, [{', '.join(self.places)}], [{', '.join(values)}])")
+        self.say(f"add_areas(s, moment, {first}, [{', '.join(values)}])")
         binary = binary_places(self.model, self.rules)
         counts = [p for p in range(first) if p not in binary]
         real = [first + m for m, value in enumerate(measures) if not _is_condition(value)]
         binary += [first + m for m, value in enumerate(measures) if _is_condition(value)]
-        shifts = self.terms.store(
-            [0.0] * len(binary) + [float(self.model.marking[p]) for p in counts] + [0.0] * ROW
-        )
+        shifts = self.terms.store([float(self.model.marking[p]) for p in counts] + [0.0] * ROW)
         self.say(f"record_grid(s, moment, {binary}, {counts}, {real}, {shifts})")
-        first += len(measures)
-        self.say(
-            f"add_firings(s, {first}, [{', '.join(f'fires{t}' for t in range(len(self.rules)))}])"
-        )
-        for number in range(len(self.model.costs)):
-            self._cost(number, first + len(self.rules) + number)
+        rates = [self._cost_rate(number) for number in range(len(self.model.costs))]
+        self.say("moment.arrive(s)")
+        for number, rate in enumerate(rates):
+            self._cost(number, first + len(measures) + len(self.rules) + number, rate)
         return binary, counts, real
 
-    def _cost(self, number: int, row: int) -> None:
-        cost, paid, rate, discounted = self.model.costs[number], "None", "None", None
+    def _cost_rate(self, number: int) -> str | None:
+        rate, mask = self.model.costs[number].per_time, "moment.lasts & running"
+        if _is(rate, 0):
+            return None
+        self.say(
+            f"cost{number} = {self._checked(rate, 'finite', mask, 'BAD_COST', number, 'PER_TIME')}"
+        )
+        return f"cost{number}"
+
+    def _cost(self, number: int, row: int, rate: str | None) -> None:
+        cost, paid, discounted = self.model.costs[number], None, None
         index = {transition.name: t for t, transition in enumerate(self.model.transitions)}
         for name, amount in cost.per_firing:
             t = index[name]
             text = self._checked(amount, "finite", f"fires{t}", "BAD_COST", number, t)
-            self.say(f"paid = where(fires{t}, {text}, {'0.0' if paid == 'None' else paid})")
+            self.say(f"paid = where(fires{t}, {text}, {paid or 0.0})")
             paid = "paid"
-        if not _is(cost.per_time, 0):
-            mask = "moment.lasts & running"
-            rate = self._checked(cost.per_time, "finite", mask, "BAD_COST", number, "PER_TIME")
         if not _is(cost.discount_rate, 0):
             discounted, self.discounted = self.discounted, self.discounted + 1
             text = self.number(cost.discount_rate)
@@ -222,28 +227,23 @@ class _Writer:
 
     def _firing(self) -> None:
         self.say("\n# Firing")
-        changed: dict[int, bool] = {}  # and whether it could overflow in a lifetime of steps
-        for t, rule in enumerate(self.rules):
-            updates = [
-                (arcs.place, self._tokens_after(f"fires{t}", t, arcs), True)
-                for arcs in rule.variable
-            ]
-            for p, change in rule.changes:
-                large = change > 16 or self.model.marking[p] > 2**52
-                updates.append(
-                    (
-                        p,
-                        f"{'q' if p in changed else 'p'}{p} {'+-'[change < 0]} {abs(change)}",
-                        large,
-                    )
-                )
-            for p, text, large in updates:
-                self.say(f"q{p} = where(fires{t}, {text}, {'q' if p in changed else 'p'}{p})")
-                changed[p] = changed.get(p, False) or large
-        for p in sorted(changed):
-            self.say(f"s.values[{p}] = " + (f"countable(s, q{p}, {p})" if changed[p] else f"q{p}"))
+        variable = [(t, arcs) for t, rule in enumerate(self.rules) for arcs in rule.variable]
+        for t, arcs in variable:
+            self.say(f"after{t}_{arcs.place} = {self._tokens_after(f'fires{t}', t, arcs)}")
+        rows = (f"    (fires{t}, {dict(rule.changes)}),\n" for t, rule in enumerate(self.rules))
+        self.say(f"fire(\n    s,\n    moment,\n{''.join(rows)})")
+        for t, arcs in variable:
+            self.say(f"set_tokens(s, fires{t}, {arcs.place}, after{t}_{arcs.place})")
+        # The other places would need years of steps to overflow.
+        large = {
+            p
+            for rule in self.rules
+            for p, n in rule.changes
+            if n > 4 or self.model.marking[p] > 2**52
+        }
+        if large := large | {arcs.place for _, arcs in variable}:
+            self.say(f"check_overflow(s, {', '.join(map(str, sorted(large)))})")
         self.timing.write_saving()
-        self.say("moment.arrive(s)")
 
 
 def _is_condition(value: Value) -> bool:
