@@ -8,8 +8,10 @@ import subprocess
 import sys
 import tempfile
 import time
+from unittest import mock
 
 import spn
+from spn.engine.generated.compiling import load
 
 SMALL_JOB = ["-m", "spn", "simulate", "facade", "--until", "40", "--runs", "1000"]
 
@@ -21,10 +23,11 @@ def _seconds(arguments: list[str], **environment: str) -> float:
     return time.perf_counter() - start
 
 
-def warm_start(rounds: int) -> tuple[float, float, float]:
-    _seconds(SMALL_JOB)
+def warm_start(kernel: str, rounds: int) -> tuple[float, float, float]:
+    job = [*SMALL_JOB, "--kernel", kernel]
+    _seconds(job)
     baseline = ["-c", "import numba, scipy.special"]
-    pairs = [(_seconds(SMALL_JOB), _seconds(baseline)) for _ in range(rounds)]
+    pairs = [(_seconds(job), _seconds(baseline)) for _ in range(rounds)]
     ours, theirs = map(statistics.median, zip(*pairs, strict=True))
     return ours, theirs, ours / theirs
 
@@ -32,6 +35,15 @@ def warm_start(rounds: int) -> tuple[float, float, float]:
 def cold_start() -> float:
     with tempfile.TemporaryDirectory() as folder:
         return _seconds(SMALL_JOB, NUMBA_CACHE_DIR=folder)
+
+
+def compiling(name: str) -> float:
+    net = spn.example(name)
+    with tempfile.TemporaryDirectory() as folder, mock.patch.dict(os.environ, SPN_CACHE_DIR=folder):
+        load.cache_clear()
+        start = time.perf_counter()
+        spn.simulate(net, until=1, runs=8, kernel="generated")
+        return time.perf_counter() - start
 
 
 def large_start(transitions: int) -> float:
@@ -54,7 +66,7 @@ def peak_megabytes(statement: str) -> float:
     return int(subprocess.check_output([sys.executable, "-c", program])) / 1024
 
 
-def memory_growth(kernel: str) -> tuple[float, float, float]:
+def memory_growth(kernel: str, rounds: int) -> tuple[float, float, float]:
     job = "spn.simulate(spn.example('facade'), until=40, runs={}, kernel={!r})"
     # The first is so that neither measurement includes compiling.
     _, many, few = (peak_megabytes(job.format(runs, kernel)) for runs in (10**5, 10**8, 10**5))

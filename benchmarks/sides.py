@@ -41,6 +41,7 @@ class Side:
 
 def compare(first: Side, second: Side, rounds: int) -> tuple[float, float, float]:
     """The median rate of each and of their ratio. They alternate, so drift hits both alike."""
+    first.rate(rounds + 1)  # it may have a kernel to compile or load
     rates = [(first.rate(seed), second.rate(seed)) for seed in range(1, rounds + 1)]
     ours, theirs = zip(*rates, strict=True)
     ratio = statistics.median(a / b for a, b in rates)

@@ -8,7 +8,6 @@ import time
 import numpy as np
 
 import spn
-from benchmarks.markov import KANBAN_THROUGHPUT
 from benchmarks.processes import peak_megabytes
 from benchmarks.sides import Outcome, Side
 
@@ -34,8 +33,8 @@ def search_memory() -> tuple[float, float, float]:
 
 def kanban_seconds(cards: int) -> float:
     start = time.perf_counter()
-    found = spn.steady_state(spn.example("kanban", cards=cards)).throughput("leave")
-    Outcome(0, found, KANBAN_THROUGHPUT[cards], 1e-7).check("the steady state")
+    steady = spn.steady_state(spn.example("kanban", cards=cards))
+    Outcome(0, steady.throughput("leave"), steady.throughput("enter"), 1e-9).check("the outflow")
     return time.perf_counter() - start
 
 
@@ -45,7 +44,9 @@ def _facade_seconds(family: str, runs: int = 20_000_000) -> tuple[float, float]:
     start = time.perf_counter()
     solution = spn.solve(net, times=times)
     solving = time.perf_counter() - start
-    result = spn.simulate(net, until=40, times=times, runs=runs, seed=1, workers=1)
+    result = spn.simulate(
+        net, until=40, times=times, runs=runs, seed=1, workers=1, kernel="generated"
+    )
     stderr = max(result.stderr(name).max() for name in "ABCDE")
     gap = max(np.abs(result.mean(name) - solution.mean(name)).max() for name in "ABCDE")
     Outcome(0, gap, 0, 5 * stderr).check(f"the gap to the solution for {family}")

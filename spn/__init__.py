@@ -84,8 +84,8 @@ __all__ = [
     "Parameter", "Periodic", "Place", "Quantile", "Rayleigh", "Reachability", "Result", "Solution",
     "SteadyState", "Structure", "Trace", "Transition", "Triangular", "Uniform", "Weibull",
     "__version__", "ceil", "check", "draw", "example", "exp", "floor", "from_generator",
-    "from_semi_markov", "from_step_matrix", "generated_source", "generator", "log", "maximum", "minimum", "plot",
-    "reachability", "simulate", "solve", "steady_state", "trace", "where",
+    "from_semi_markov", "from_step_matrix", "generated_source", "generator", "log", "maximum",
+    "minimum", "plot", "reachability", "simulate", "solve", "steady_state", "trace", "where",
 ]  # fmt: skip
 
 

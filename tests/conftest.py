@@ -26,6 +26,14 @@ settings.register_profile("unshrunk", settings.get_profile("quick"), phases=[Pha
 settings.load_profile("quick")
 
 
+@pytest.fixture(scope="session", autouse=True)
+def _own_cache(tmp_path_factory):
+    """Hundreds of generated kernels should not end up in the user's cache."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("SPN_CACHE_DIR", str(tmp_path_factory.mktemp("kernels")))
+        yield
+
+
 @pytest.fixture(scope="session", params=["table", "generated"])
 def kernel(request):
     """The name of each kernel, to pass to `spn.simulate`."""

@@ -11,7 +11,7 @@ import tempfile
 from pathlib import Path
 
 ROOT = Path(__file__).parent.parent
-KERNEL = "engine/kernel"
+KERNEL, GENERATED = "engine/kernel", "engine/generated"
 
 # The file, the right code and the wrong code.
 FAULTS = {
@@ -69,6 +69,41 @@ FAULTS = {
         "engine/tables.py",
         'stream_key("transition", transition.name)',
         "1",
+    ),
+    "generated: losing an age clock": (
+        f"{GENERATED}/clocks.py",
+        "True if ages else enabled",
+        "enabled",
+    ),
+    "generated: a 2% error in a wait": (
+        f"{GENERATED}/choices.py",
+        "work / sums[-1]",
+        "work / sums[-1] / 1.02",
+    ),
+    "generated: a conflict that ignores weights": (
+        f"{GENERATED}/choices.py",
+        "where(mask, weight, 0.0)",
+        "where(mask, 1.0, 0.0)",
+    ),
+    "generated: a stocked delay used twice": (
+        f"{GENERATED}/stocks.py",
+        "s.streams[t] += STEP",
+        "pass",
+    ),
+    "generated: clipping a stocked delay": (
+        f"{GENERATED}/stocks.py",
+        "numbers[0] if self.cut else 1.0",
+        "1.0",
+    ),
+    "generated: idle lanes that count": (
+        f"{GENERATED}/observing.py",
+        "where(counted, s.totals[row], tally[0])",
+        "s.totals[row]",
+    ),
+    "generated: a single run that loses half its area": (
+        f"{GENERATED}/observing.py",
+        "moment.span[0] if",
+        "moment.span[0] / 2 if",
     ),
     "intervals that are a fifth too narrow": (
         "simulation/estimates.py",

@@ -25,7 +25,7 @@ def simulate(
     workers: Annotated[
         int | None, typer.Option(metavar="N", help="Threads; by default, one a core.")
     ] = None,
-    kernel: Annotated[str, typer.Option(metavar="NAME", help="The kernel to use.")] = "auto",
+    kernel: Annotated[str, typer.Option(metavar="NAME", help="auto, table or generated.")] = "auto",
     out: options.Out = None,
     json: options.Json = False,
 ) -> None:

@@ -185,7 +185,7 @@ def any_lane(mask: Lanes) -> Lanes:
     return bits_of_mask(mask) != 0 if mask.width else mask
 
 
-def polynomial(x: Lanes, coefficients: Sequence[float]) -> Lanes:
+def polynomial(x: Lanes, coefficients: Sequence[Any]) -> Lanes:
     """Its value, given coefficients that start with the constant term.
 
     Terms are joined in pairs (Estrin's scheme), so that few operations wait for one another.

@@ -18,12 +18,14 @@ from spn.net.net import Net
 from spn.simulation.progress import load_kernel, notice_if_slow
 
 KERNELS = ("auto", "table", "generated")
-LANES = int(__import__("os").environ.get("LANES", 8))
-# Typical seconds, so that the choice needs no clock: for a firing of the table kernel, and for
-# each operation of a generated step in one of many lanes, in a single lane, and to compile it.
-_TABLE_FIRING, _IN_LANES, _ALONE, _COMPILING = 70e-9, 0.06e-9, 0.2e-9, 1e-3
+LANES = 8
+# Typical seconds, so that the choice needs no clock. A firing of the table kernel takes the first.
+# The others are for each operation in a generated step: in one of many lanes, in a single run
+# without clocks and with them, and to compile it.
+_TABLE_FIRING = 90e-9
+_IN_LANES, _ALONE, _ALONE_WITH_CLOCKS, _COMPILING = 0.075e-9, 0.15e-9, 0.35e-9, 0.8e-3
 _MARGIN = 4  # threads share the firings but not the compiling, and their number may not count
-_LEAST_FIRINGS = 10**7
+_LEAST_FIRINGS = 5e6
 
 
 @dataclass
@@ -73,11 +75,12 @@ def _repays_compiling(tables: Tables, runs: int) -> bool:
         return False
     from spn.engine.generated.writer import write_program
 
-    work, width = write_program(tables.model).work, _width(runs)
-    # Lanes wait for the longest run of their batch, and stopped runs differ most.
-    idle = max(width / runs, 1) * (1.2 if tables.model.stop is None else 2.5)
-    firing = work * (_ALONE if width == 1 else _IN_LANES * idle)
-    return firings * (_TABLE_FIRING - 1.25 * firing) > _MARGIN * work * _COMPILING
+    program, width = write_program(tables.model), _width(runs)
+    each = _ALONE_WITH_CLOCKS if program.sizes["clocks"] else _ALONE
+    if width > 1:  # lanes wait for the longest run of their batch, and stopped runs differ most
+        each = _IN_LANES * max(width / runs, 1) * (1 if tables.model.stop is None else 2)
+    saved = firings * (_TABLE_FIRING - 1.3 * each * program.work)
+    return saved > _MARGIN * (program.work + 200) * _COMPILING
 
 
 def generated_source(
@@ -91,7 +94,7 @@ def generated_source(
 ) -> str:
     """The code that `kernel="generated"` compiles for a net, or its assembly for many runs.
 
-    It is for reading: its form may change. Raises `spn.Error` for a net that this kernel cannot run.
+    It is for reading, and its form may change. Raises `spn.Error` if the net gets no such kernel.
     """
     from spn.engine.generated import compiling, writer
 

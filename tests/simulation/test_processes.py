@@ -1,6 +1,7 @@
 """What only a process of its own can show: pools, signals, terminals and caches."""
 
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -44,7 +45,9 @@ ONE_DRAW = """
 import spn
 net = spn.Net()
 net.transition("go", spn.Deterministic(2), inputs=net.place("a", 1))
-print(spn.trace(net, until=9)[0].time)
+net.transition("wait", spn.Uniform(2 + 1e-9, 2 + 2e-9), inputs=net.place("b", 1))
+generated = spn.simulate(net, until=9, runs=8, kernel="generated").time_average("b").mean * 9
+print(spn.trace(net, until=9)[0].time, round(generated))
 """
 
 
@@ -91,7 +94,7 @@ def test_a_terminal_gets_a_progress_bar(kernel):
 
 @pytest.fixture
 def installed_copy(tmp_path):
-    """A copy of the package, and a function that prints one draw with it."""
+    """A copy of the package, and a function that prints a draw of each kernel."""
     package = tmp_path / "spn"
     shutil.copytree(
         Path(spn.__file__).parent, package, ignore=shutil.ignore_patterns("__pycache__")
@@ -100,18 +103,18 @@ def installed_copy(tmp_path):
 
     def draw(**environment):
         options = {"cwd": tmp_path, "env": inherited | environment, "text": True, "timeout": 300}
-        return float(subprocess.check_output([sys.executable, "-c", ONE_DRAW], **options))
+        return subprocess.check_output([sys.executable, "-c", ONE_DRAW], **options).split()
 
     return package, draw
 
 
 def test_a_sampler_edited_in_another_file_is_not_hidden_by_the_cache(installed_copy):
     package, draw = installed_copy
-    assert draw() == 2
+    assert draw() == ["2.0", "2"]
     assert list(package.rglob("*.nbc")), "nothing was cached"
     families = package / "net/delays/families.py"
-    families.write_text(families.read_text().replace("return delay\n", "return delay * 3\n"))
-    assert draw() == 6
+    families.write_text(re.sub("return (delay\n|high - s)", r"return 3 * \1", families.read_text()))
+    assert draw() == ["6.0", "6"]
 
 
 def test_it_runs_where_no_cache_can_be_written(installed_copy, tmp_path):
@@ -120,5 +123,5 @@ def test_it_runs_where_no_cache_can_be_written(installed_copy, tmp_path):
     for folder in {path.parent for path in package.rglob("*.py")}:
         (folder / "__pycache__").touch()
     (tmp_path / "home").touch()
-    assert draw(HOME=str(tmp_path / "home")) == 2
+    assert draw(HOME=str(tmp_path / "home"), SPN_CACHE_DIR="") == ["2.0", "2"]
     assert not list(tmp_path.rglob("*.nbc"))

@@ -120,7 +120,7 @@ def _uniform(s: State, used: Any) -> Lanes:
 
 
 def _running_sums(weights: Sequence[Lanes]) -> list[Lanes]:
-    """They never fall, and a weight of 0 repeats the last. A single run sums by halves, for speed."""
+    """They never fall, and a weight of 0 repeats the last. A single run sums by halves."""
     if weights[0].width > 1 or len(weights) < 4:
         return list(itertools.accumulate(weights))
     first, second = (

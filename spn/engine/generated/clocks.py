@@ -11,6 +11,11 @@ from spn.engine.lanes import Lanes, call, either, greatest, least, where
 from spn.engine.records import LONGEST, TOLERANCE
 
 
+def in_range(delay: Lanes) -> Lanes:
+    """Only rounding is below zero. An endless delay must still be told from no clock."""
+    return least(greatest(delay, 0.0), LONGEST)
+
+
 class Clock:
     """Two rows of `s.clocks`: a time, which is infinite if there is no clock, and its rounding."""
 
@@ -23,6 +28,7 @@ class Clock:
         self.needs = enabled & (self.time.value == math.inf)
 
     def wind(self, mask: Lanes, delay: Any) -> None:
+        """The delay must be from 0 to LONGEST."""
         raise NotImplementedError
 
     def due(self) -> tuple[Lanes, Lanes]:
@@ -47,7 +53,7 @@ class PlainClock(Clock):
 
     def wind(self, mask: Lanes, delay: Any) -> None:
         due, error = self._after(
-            least(delay if self.speed is None else delay / self.speed, LONGEST)
+            delay if self.speed is None else least(delay / self.speed, LONGEST)
         )
         self.time.set_where(mask, due)
         self.error.set_where(mask, error)
@@ -61,7 +67,7 @@ class PacedClock(Clock):
         self.speed = where(enabled, speed, 0.0)
 
     def wind(self, mask: Lanes, delay: Any) -> None:
-        self.time.set_where(mask, least(delay, LONGEST))
+        self.time.set_where(mask, delay)
         self.error.set_where(mask, 0.0)
 
     def due(self) -> tuple[Lanes, Lanes]:

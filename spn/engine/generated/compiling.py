@@ -41,6 +41,7 @@ from spn.engine.lane_operators import FUNCTIONS
 from spn.net.errors import Error
 from spn.net.files import write_atomically
 
+_PASSES = ("sroa", "instruction_combine", "simplify_cfg", "new_gvn", "dead_store_elimination")
 _POINTERS = 7
 _MOST_FILES = 2000
 _CHECK_BYTES = 16
@@ -102,10 +103,7 @@ def _optimised(source: str, width: int, machine: Any) -> Any:
     parsed.verify()
     # The usual passes take longer, and hoist more out of loops than there are registers to hold.
     passes = binding.create_new_module_pass_manager()
-    for name in os.environ.get(
-        "PASSES",
-        "sroa instruction_combine simplify_cfg new_gvn instruction_combine dead_store_elimination",
-    ).split():
+    for name in _PASSES:
         getattr(passes, f"add_{name}_pass")()
     passes.run(
         parsed, binding.create_pass_builder(machine, binding.create_pipeline_tuning_options())
@@ -120,7 +118,8 @@ def assembly(source: str, width: int) -> str:
 
 
 def cache_folder() -> Path:
-    return Path(numba.config.CACHE_DIR or user_cache_dir("spn", False), "spn-kernels")
+    chosen = os.environ.get("SPN_CACHE_DIR") or numba.config.CACHE_DIR
+    return Path(chosen or user_cache_dir("spn", False), "spn-kernels")
 
 
 def _checksum(key: str, code: bytes) -> bytes:
@@ -128,7 +127,7 @@ def _checksum(key: str, code: bytes) -> bytes:
 
 
 def _machine_code(source: str, width: int) -> bytes:
-    """Processes may race to write a file. Each writes a whole one, and a damaged one is replaced."""
+    """Processes may race to write a file. Each writes a whole one; a damaged one is replaced."""
     identity = repr((source, width, _target(), source_digest(), llvmlite.__version__))
     key = hashlib.blake2b(identity.encode(), digest_size=16).hexdigest()
     path = cache_folder() / f"{key}.o"

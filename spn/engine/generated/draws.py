@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from spn.engine.flow import Variable, counting, first_above, lane_by_lane, loop, when
-from spn.engine.generated.clocks import Timer
+from spn.engine.generated.clocks import Timer, in_range
 from spn.engine.generated.state import State, refuse
 from spn.engine.kernel.sampling import LEAST_TABLE_SURVIVAL
 from spn.engine.lane_operators import invert
@@ -30,7 +30,7 @@ from spn.engine.records import BAD_ELAPSED, TOLERANCE, Segment
 from spn.engine.streams import STEP, uniforms_at
 from spn.net.delays.base import LEAST_MASS, Family
 
-_SEGMENT = len(Segment.dtype)
+_SEGMENT = Segment.dtype.itemsize // 8
 
 
 @dataclass
@@ -70,7 +70,7 @@ def _uniform(s: State, stream: int, mask: Lanes) -> Lanes:
 
 def wind_fixed(timer: Timer, delay: Any) -> None:
     for clock in timer.clocks:
-        clock.wind(clock.needs, lift(delay, FLOAT, clock.needs.width))
+        clock.wind(clock.needs, in_range(lift(delay)))
 
 
 def wind_in_rounds(timers: Sequence[Timer], draw: Callable[[list[Lanes], Lanes], Lanes]) -> None:
@@ -85,7 +85,7 @@ def wind_in_rounds(timers: Sequence[Timer], draw: Callable[[list[Lanes], Lanes],
         picks = dict(zip(waiting, masks, strict=True))
         delay = draw([either(picks[clock] for clock in timer.clocks) for timer in timers], taken)
         for clock, pick in picks.items():
-            clock.wind(pick, delay)
+            clock.wind(pick, in_range(delay))
             waiting[clock].value &= ~pick
 
 
@@ -107,9 +107,7 @@ def draw_alike(s: State, *members: tuple[Timer, Law]) -> None:
         counter = picked(picks, [s.streams[timer.t] for timer in timers]) + STEP
         for timer, pick in zip(timers, picks, strict=True):
             s.streams[timer.t] = where(pick, counter, s.streams[timer.t])
-        return greatest(
-            Law(laws[0].family, arguments, mass).at(s, taken, uniforms_at(counter)), 0.0
-        )
+        return Law(laws[0].family, arguments, mass).at(s, taken, uniforms_at(counter))
 
     wind_in_rounds(timers, draw)
 
@@ -139,7 +137,7 @@ def draw_value(s: State, stream: int, mask: Lanes, laws: Sequence[Law], tails: A
 
 
 def draw_apart(s: State, timer: Timer, laws: Sequence[Law]) -> None:
-    wind_in_rounds([timer], lambda _, mask: greatest(draw_value(s, timer.t, mask, laws), 0.0))
+    wind_in_rounds([timer], lambda _, mask: draw_value(s, timer.t, mask, laws))
 
 
 def draw_aged(
@@ -158,9 +156,7 @@ def draw_aged(
     tails = [where(aged, s.tails[tail + offset], 1.0) for offset in range(len(laws))]
     left = sum(law.weight * each for law, each in zip(laws, tails, strict=True))
     refuse(s, aged & (left == 0), BAD_ELAPSED, timer.t, age)
-    wind_in_rounds(
-        [timer], lambda _, mask: greatest(draw_value(s, timer.t, mask, laws, tails) - age, 0.0)
-    )
+    wind_in_rounds([timer], lambda _, mask: draw_value(s, timer.t, mask, laws, tails) - age)
     s.ages[row] = where(needs, 0.0, age)
 
 

@@ -4,9 +4,18 @@ from __future__ import annotations
 
 from spn.engine.model import Model
 from spn.net.delays.families import Exponential
-from spn.net.expressions import Operation
+from spn.net.elements import Transition
+from spn.net.expressions import Expression, Operation
 
 MOST_NODES, MOST_SERVERS, MOST_TERMS = 160, 6, 4000
+
+
+def clock_count(t: Transition) -> float:
+    """The most clocks that a transition can have. One serves for any number of exponentials."""
+    if isinstance(t.delay, Exponential):
+        return 1
+    fixed = ((place.capacity, n) for place, n in t.inputs if not isinstance(n, Expression))
+    return max(min([t.servers, *(most // n for most, n in fixed if most is not None and n)]), 1)
 
 
 def obstacle(model: Model) -> str | None:
@@ -18,7 +27,7 @@ def obstacle(model: Model) -> str | None:
     values += [amount for cost in model.costs for _, amount in cost.per_firing]
     values += [value for law in model.drawn.values() for value in law._values()]
     for t in model.transitions:
-        if t.servers > MOST_SERVERS and not isinstance(t.delay, Exponential):
+        if clock_count(t) > MOST_SERVERS:
             return (
                 f"transition {t.name!r} has more than {MOST_SERVERS} servers and is not exponential"
             )

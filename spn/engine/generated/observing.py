@@ -47,7 +47,7 @@ def add_areas(s: State, moment: Moment, places: int, measures: Sequence[Any]) ->
 def add_cost(
     s: State, moment: Moment, row: int, paid: Any, rate: Any, discounted: int | None
 ) -> None:
-    """`paid` falls due at the firing, which is now, and `rate` ran until then. Either may be None."""
+    """`paid` falls due now, at the firing, and `rate` ran until it. Either may be None."""
     span, factor = moment.span, 1.0
     if discounted is not None:
         force = s.forces[discounted]
@@ -133,8 +133,8 @@ def _record_flags(s: State, crossing: Lanes, flags: Sequence[int]) -> None:
             s.flags[cell + word] += s.packed.lanes_of(words + word)[lane]
 
     if words <= 3:  # adding some zeros costs less than a loop whose end is mispredicted
-        for lane in range(s.width):
-            add(lane)
+        for number in range(s.width):
+            add(number)
     else:
         with each_lane(crossing) as lane:
             add(lane)

@@ -12,11 +12,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from spn.engine.flow import Rows, counting, when
-from spn.engine.generated.clocks import Timer
-from spn.engine.generated.draws import Law, first_of, picked, wind_in_rounds
+from spn.engine.flow import Rows, counting, loop, when
+from spn.engine.generated.clocks import Clock, Timer, in_range
+from spn.engine.generated.draws import Law, first_of, picked
 from spn.engine.generated.state import State
-from spn.engine.lanes import Lanes, any_lane, greatest, lane_numbers, where
+from spn.engine.lanes import Lanes, any_lane, either, lane_numbers, where
 from spn.engine.streams import STEP, run_key, uniforms_at
 from spn.net.delays.base import Family
 
@@ -54,33 +54,41 @@ class Stocks:
             with counting(0, len(self.transitions)) as member:
                 survival = uniforms_at(keys + s.words[self.at + member * STRIDE])
                 delays = self._law(self._numbers(s, member)).at(s, None, survival)
-                replace(s.firsts, width=wide)[self.first + member] = greatest(delays, 0.0)
+                replace(s.firsts, width=wide)[self.first + member] = in_range(delays)
         firsts: Rows = replace(s.firsts, start=s.firsts.start + lane)
         for row, t in enumerate(self.transitions, self.first):
             s.stocks[row] = firsts[BATCHES * row]
             s.streams[t] += STEP
 
     def wind(self, s: State, timers: Sequence[Timer]) -> None:
-        def take(picks: Sequence[Lanes], taken: Lanes) -> Lanes:
-            rows = range(self.first, self.first + len(timers))
-            with when(any_lane(taken & (picked(picks, [s.stocks[row] for row in rows]) < 0))):
-                self._restock(s, picks)
-            stocks = [s.stocks[row] for row in rows]
-            for row, pick, stock in zip(rows, picks, stocks, strict=True):
-                s.stocks[row] = where(pick, _EMPTY, stock)
-            return picked(picks, stocks)
+        for server in range(max(len(timer.clocks) for timer in timers)):
+            clocks = {
+                row: t.clocks[server]
+                for row, t in enumerate(timers, self.first)
+                if server < len(t.clocks)
+            }
 
-        wind_in_rounds(timers, take)
+            def lacking(clocks: dict[int, Clock] = clocks) -> dict[int, Lanes]:
+                return {row: clock.needs & (s.stocks[row] < 0) for row, clock in clocks.items()}
 
-    def _restock(self, s: State, wanted: Sequence[Lanes]) -> None:
-        count = len(wanted)
-        empty = [s.stocks[self.first + member] < 0 for member in range(count)]
-        both = first_of([*(a & b for a, b in zip(wanted, empty, strict=True)), *empty])[0]
-        picks = [both[member] | both[count + member] for member in range(count)]
+            with when(any_lane(either(lacking().values())), likely=False), loop() as go_on_if:
+                self._restock(s, lacking())
+                go_on_if(any_lane(either(lacking().values())))
+            for row, clock in clocks.items():
+                clock.wind(clock.needs, s.stocks[row])
+                s.stocks[row] = where(clock.needs, _EMPTY, s.stocks[row])
+
+    def _restock(self, s: State, lacking: dict[int, Lanes]) -> None:
+        """One draw in each lane: for a stock that it lacks, or else for any empty one."""
+        count, busy = len(self.transitions), either(lacking.values())
+        rows = range(self.first, self.first + count)
+        picks = first_of([lacking.get(row, False) | (~busy & (s.stocks[row] < 0)) for row in rows])[
+            0
+        ]
         columns = zip(*(self._numbers(s, member) for member in range(count)), strict=True)
         law = self._law([picked(picks, column) for column in columns])
         counter = picked(picks, [s.streams[t] for t in self.transitions]) + STEP
-        delay = greatest(law.at(s, None, uniforms_at(counter)), 0.0)
+        delay = in_range(law.at(s, None, uniforms_at(counter)))
         for row, (t, pick) in enumerate(zip(self.transitions, picks, strict=True), self.first):
             s.streams[t] = where(pick, counter, s.streams[t])
             s.stocks[row] = where(pick, delay, s.stocks[row])

@@ -10,6 +10,7 @@ import numpy as np
 
 from spn.engine.encoding import shape_table, table_arrays
 from spn.engine.generated.choices import AHEAD
+from spn.engine.generated.limits import clock_count
 from spn.engine.generated.stocks import BATCHES, STRIDE
 from spn.engine.generated.terms import Terms
 from spn.engine.model import Model
@@ -85,14 +86,13 @@ class Timing:
             ages or self.terms.varies(pace, rate) or (rate is not None and transition.servers > 1)
         )
         clocks = []
-        for server in range(1 if rate is not None else int(transition.servers)):
+        for server in range(int(clock_count(transition))):
             common = f"s, {self._new_clock()}, {on}" + f" & (degree{t} > {server})" * (server > 0)
             if paced:
                 clocks.append(f"PacedClock({common}, {speed}, ages={ages})")
             else:
-                clocks.append(
-                    f"PlainClock({common}{f', {speed}' * (rate is not None or not _is_one(pace))})"
-                )
+                given = "" if rate is None and _is_one(pace) else f", {speed}"
+                clocks.append(f"PlainClock({common}{given})")
         self.terms.work += len(clocks) * (28 if paced else 18)
         with concerning(f"transition {transition.name!r}"):
             self._write_draw(t, rule, clocks)
@@ -104,13 +104,11 @@ class Timing:
     def _write_calendar(self, t: int, rule: Rule) -> None:
         delay = rule.transition.delay
         period, offset = map(self.number, delay.parameters.values())
-        self.say(
-            f"timer{t} = Timer({t}, Calendar(s, {self._new_clock()}, on{t}, {period}, {offset}), ties=True)"
-        )
+        clock = f"Calendar(s, {self._new_clock()}, on{t}, {period}, {offset})"
+        self.say(f"timer{t} = Timer({t}, {clock}, ties=True)")
         if self.terms.varies(delay._valid()):
-            self.say(
-                f"refuse(s, timer{t}.needs & ({self.number(delay._valid())} == 0), BAD_DELAY, {t})"
-            )
+            valid = self.number(delay._valid())
+            self.say(f"refuse(s, timer{t}.needs & ({valid} == 0), BAD_DELAY, {t})")
         self.terms.start.append(f"s.clocks[{2 * self._clocks - 1}] = 0.0  # the last tick")
         self.tying.append(t)
         self.terms.work += 25
@@ -138,10 +136,8 @@ class Timing:
             laws = ", ".join(
                 self._law(part, fixed, exact=True) for part, fixed in zip(parts, bound, strict=True)
             )
-            age, varies = (
-                self.model.elapsed[rule.transition.name],
-                self.terms.varies(*delays[0]._values()),
-            )
+            age = self.model.elapsed[rule.transition.name]
+            varies = self.terms.varies(*delays[0]._values())
             self.terms.start.append(f"s.ages[{self._ages}] = {self.number(age)}")
             self.say(f"draw_aged(s, timer{t}, [{laws}], {self._ages}, {self._tails}, {varies})")
             self._ages, self._tails = self._ages + 1, self._tails + len(parts)
@@ -179,10 +175,8 @@ class Timing:
     def _law(self, part: Component, bound: Component, exact: bool = False) -> str:
         table = bound.table or (None if exact else shape_table(bound))
         if table:
-            family, arguments = (
-                str(self.terms.store_table(*table_arrays(table))),
-                part.arguments[:2],
-            )
+            family = str(self.terms.store_table(*table_arrays(table)))
+            arguments = part.arguments[:2]
         else:
             family, arguments = part.family.__name__, part.arguments  # type: ignore[union-attr]
         options = {"mass": part.mass, "weight": part.weight}
@@ -215,10 +209,8 @@ class Timing:
             for row, (t, _, bound) in zip(numbers, members, strict=True):
                 row.view(np.uint64)[0] = stream_key("transition", self.rules[t].transition.name)
                 row[1 : 2 + len(bound.arguments)] = bound.mass, *bound.arguments
-            cut, at = (
-                not all(_is_one(part.mass) for _, part, _ in members),
-                self.terms.store(numbers),
-            )
+            cut = not all(_is_one(part.mass) for _, part, _ in members)
+            at = self.terms.store(numbers)
             self.definitions.append(
                 f"stocks{number} = Stocks({family}, {transitions}, {first}, {at}, cut={cut})"
             )
@@ -236,9 +228,8 @@ class Timing:
             ]
             if transition.memory == "resample" and self.rules[t].rate is None:
                 causes = ["moment.fires"]
-            self.say(
-                f"timer{t}.save({', '.join(['moment', f'fires{t}', *[' | '.join(causes)] * bool(causes)])})"
-            )
+            restarted = f", {' | '.join(causes)}" if causes else ""
+            self.say(f"timer{t}.save(moment, fires{t}{restarted})")
 
 
 def _is_one(value: Value) -> bool:

@@ -140,20 +140,18 @@ class _Writer:
         if transition.guard is not None:
             self.say(f"{on} &= holds(s, {on}, {self.number(transition.guard)}, BAD_GUARD, {t})")
         for arcs in (arcs for arcs in rule.variable if arcs.varies_enabling):
-            place, taken = f"p{arcs.place}", f"taken{t}_{arcs.place}"
+            tokens, taken = f"p{arcs.place}", f"taken{t}_{arcs.place}"
             self.say(f"{taken} = {self._weight(arcs.taken, on, t, arcs)}")
-            self.say(
-                f"{on} &= ({place} >= {taken}) & ({place} >= {self._weight(arcs.read, on, t, arcs)})"
-            )
+            read = self._weight(arcs.read, on, t, arcs)
+            self.say(f"{on} &= ({tokens} >= {taken}) & ({tokens} >= {read})")
             if arcs.inhibitor is not None:
-                self.say(f"{on} &= {place} < {self._weight(arcs.inhibitor, on, t, arcs)}")
-            shares.append(f"least(floor({place} / {taken}), inf)")
+                self.say(f"{on} &= {tokens} < {self._weight(arcs.inhibitor, on, t, arcs)}")
+            shares.append(f"least(floor({tokens} / {taken}), inf)")
         for arcs in (arcs for arcs in rule.variable if arcs.capacity is not None):
             self.say(f"{on} &= {self._tokens_after(on, t, arcs)} <= {arcs.capacity}")
         if rule.immediate:
-            self.say(
-                f"weight{t} = {self._checked(transition.weight, 'non_negative', on, 'BAD_WEIGHT', t)}"
-            )
+            weight = self._checked(transition.weight, "non_negative", on, "BAD_WEIGHT", t)
+            self.say(f"weight{t} = {weight}")
             if isinstance(transition.weight, Expression) or transition.weight == 0:
                 self.say(f"{on} &= weight{t} > 0")
         else:
