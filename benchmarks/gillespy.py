@@ -36,7 +36,7 @@ def _counter(net: spn.Net, counted: str, until: float):
     )
     for number, t in enumerate(net.transitions.values()):
         inputs, outputs = ({names[p.name]: 1 for p, _ in arcs} for arcs in (t.inputs, t.outputs))
-        busy = [name if t.servers > 1 else f"({name} > 0)" for name in inputs]
+        busy = [name if t.servers > 1 else f"{name} / ({name} + 1e-12)" for name in inputs]
         rate = " * ".join([str(t.delay.parameters["rate"]), *busy])
         outputs |= {"counter": 1} if t.name == counted else {}
         model.add_reaction(

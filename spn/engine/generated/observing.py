@@ -18,6 +18,7 @@ from spn.engine.lanes import (
     as_words,
     assemble,
     call,
+    either,
     greatest,
     least,
     lift,
@@ -99,16 +100,15 @@ def record_grid(s: State, moment: Moment, flags: Any, counts: Any, real: Any, sh
             _record_flags(s, crossing, flags)
         if counts or real:
             s.ends[1] = _whole(end)
-            for row in counts:
-                s.most[row] = greatest(s.values[row], s.most[row])
-            with each_lane(crossing) as lane:
-                opens, closes = s.ends.lanes_of(0)[lane], s.ends.lanes_of(1)[lane]
-                _record_counts(
-                    s, [s.values.lanes_of(row)[lane] for row in counts], shifts, opens, closes
-                )
-                if real:
-                    with counting(opens, closes) as point:
-                        _add_to_point(s, point, [s.values.lanes_of(row)[lane] for row in real])
+        if counts:
+            _record_counts(s, crossing, counts, shifts)
+        if real:
+            with each_lane(crossing) as lane, counting(*_ends(s, lane)) as point:
+                _add_to_point(s, point, [s.values.lanes_of(row)[lane] for row in real])
+
+
+def _ends(s: State, lane: Lanes) -> tuple[Lanes, Lanes]:
+    return s.ends.lanes_of(0)[lane], s.ends.lanes_of(1)[lane]
 
 
 def _whole(number: Lanes) -> Lanes:
@@ -140,18 +140,22 @@ def _record_flags(s: State, crossing: Lanes, flags: Sequence[int]) -> None:
             add(lane)
 
 
-def _record_counts(
-    s: State, counts: Sequence[Lanes], shifts: int, opens: Lanes, closes: Lanes
-) -> None:
+def _record_counts(s: State, crossing: Lanes, counts: Sequence[int], shifts: int) -> None:
     """They are taken about their initial values, which are among the numbers from `shifts` on."""
+    moved = crossing & either(
+        s.values[row] != s.numbers[at] for at, row in enumerate(counts, shifts)
+    )
     size = 2 * -(-len(counts) // ROW)
-    for row in range(0, size, 2):
-        first = ROW * row // 2
-        gaps = assemble(counts[first : first + ROW], ROW)
-        gaps -= replace(s.numbers, width=ROW, start=shifts + first)[0]
-        for offset, values in enumerate((gaps, gaps * gaps), row):
-            s.cells[opens * size + offset] += values
-            s.cells[closes * size + offset] -= values
+    for row in counts:
+        s.most[row] = greatest(s.values[row], s.most[row])
+    with each_lane(moved) as lane:
+        opens, closes = _ends(s, lane)
+        for first in range(0, len(counts), ROW):
+            gaps = assemble([s.values.lanes_of(row)[lane] for row in counts[first:][:ROW]], ROW)
+            gaps -= replace(s.numbers, width=ROW, start=shifts + first)[0]
+            for offset, values in enumerate((gaps, gaps * gaps), 2 * first // ROW):
+                s.cells[opens * size + offset] += values
+                s.cells[closes * size + offset] -= values
 
 
 def _add_to_point(s: State, point: Lanes, values: Sequence[Lanes]) -> None:
