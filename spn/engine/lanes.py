@@ -177,6 +177,14 @@ def assemble(items: Sequence[Any], width: int) -> Lanes:
     return Lanes(vector)
 
 
+def interleave(first: Any, second: Any) -> Lanes:
+    a, b = alike(first, second)
+    order = shaped(_INDEX, 2 * a.width)(
+        [lane + half for lane in range(a.width) for half in (0, a.width)]
+    )
+    return Lanes(builder().shuffle_vector(a.value, b.value, order))
+
+
 def bits_of_mask(mask: Lanes) -> Lanes:
     return Lanes(builder().zext(builder().bitcast(mask.value, ir.IntType(mask.width)), WORD))
 

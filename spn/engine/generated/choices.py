@@ -69,7 +69,8 @@ class Moment:
 def race(s: State, running: Lanes, urgent: Any, timers: Sequence[Timer]) -> Moment:
     """Set `wins` on each clock. `urgent` is the lanes in which an immediate is enabled."""
     never = lift(math.inf, FLOAT, s.width)
-    entries = [(timer.ties, clock, *clock.due()) for timer in timers for clock in timer.clocks]
+    clocks = {clock: timer.ties for timer in timers for clock in timer.clocks}
+    entries = [(ties, clock, *clock.due()) for clock, ties in clocks.items()]
     fixed, loose = (
         joined(least, [due for ties, _, due, _ in entries if ties == kind] or [never])
         for kind in (True, False)

@@ -95,18 +95,21 @@ class Calendar(Clock):
 
 
 class Timer:
-    """A timed transition, with a clock for each server. The oldest is first."""
+    """A timed transition, with a clock for each server. The oldest is first.
 
-    def __init__(self, t: int, *clocks: Clock, ties: bool = False) -> None:
-        self.t, self.clocks, self.ties = t, clocks, ties
+    Transitions that are never enabled together share a clock, which is each one's in its `turn`.
+    """
+
+    def __init__(self, t: int, *clocks: Clock, ties: bool = False, turn: Any = True) -> None:
+        self.t, self.clocks, self.ties, self.turn = t, clocks, ties, turn
 
     @property
     def needs(self) -> Lanes:
-        return either(clock.needs for clock in self.clocks)
+        return either(clock.needs for clock in self.clocks) & self.turn
 
     @property
     def wins(self) -> Lanes:
-        return either(clock.wins for clock in self.clocks)
+        return either(clock.wins for clock in self.clocks) & self.turn
 
     def save(self, moment: Any, fired: Lanes, restarted: Any = False) -> None:
         """Drop the clock that fired, and move the newer ones up."""

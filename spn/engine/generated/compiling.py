@@ -97,7 +97,7 @@ def _optimised(source: str, width: int, machine: Any) -> Any:
     exec(compile(source, "<generated kernel>", "exec"), scope)
     with lanes.writing(ir.IRBuilder(function.append_basic_block())):
         memory = state.State(function.args, width, scope["SIZES"])
-        loop.run_batches(memory, scope["start"], scope["step"])
+        loop.run_batches(memory, scope["start"], scope["step"], scope["finish"])
         memory.leave(records.RUNNING)
     parsed = binding.parse_assembly(str(module))
     parsed.verify()

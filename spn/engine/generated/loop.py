@@ -8,14 +8,18 @@ from dataclasses import replace
 from typing import Any
 
 from spn.engine.flow import Variable, loop, when
-from spn.engine.generated.observing import WHOLE, tally_runs
+from spn.engine.generated.observing import FLAGS, pack, tally_runs
 from spn.engine.generated.state import State
-from spn.engine.lanes import Lanes, any_lane, as_words, lane_numbers, lift, where
+from spn.engine.lanes import Lanes, any_lane, lane_numbers, where
 from spn.engine.records import FINISHED
 from spn.engine.streams import run_key
 
+Part = Callable[[State], None]
 
-def start_runs(s: State, tokens: Sequence[Any], keys: dict[int, Any]) -> Lanes:
+
+def start_runs(
+    s: State, tokens: Sequence[Any], binary: Sequence[int], keys: dict[int, Any]
+) -> Lanes:
     """Put a new run in each lane, and return the lanes that have one."""
     runs = lane_numbers(s.width) + s.run
     active, key = runs < s.end_run, run_key(s.seed_key, runs)
@@ -32,24 +36,26 @@ def start_runs(s: State, tokens: Sequence[Any], keys: dict[int, Any]) -> Lanes:
         s.streams[row] = key + name_key
     for row in range(0, s.sizes["clocks"], 2):
         s.clocks[row] = math.inf
-    for row in range(s.sizes["packed"] // 2):
-        s.packed[row] = as_words(lift(WHOLE))
+    for row in range(s.sizes["packed"]):
+        s.packed[row] = pack([tokens[place] for place in binary[FLAGS * row :][:FLAGS]])
     for row in range(s.sizes["discounts"]):
         s.discounts[row] = 1.0
     return active
 
 
-def run_batches(s: State, start: Callable[[State], None], step: Callable[[State], None]) -> None:
+def finish_runs(s: State, costs: int, counts: bool, stops: bool) -> None:
+    tally_runs(s, lane_numbers(s.width) + s.run < s.end_run, costs, counts)
+    if stops:
+        replace(s.stop_times, width=s.width, start=s.run - s.first_run)[0] = s.stopped_at
+
+
+def run_batches(s: State, start: Part, step: Part, finish: Part) -> None:
     """Python begins a block with no active lane, and `run` one batch before the first."""
     steps = Variable(s.steps)
     with loop() as go_on_if:
         with when(~any_lane(s.active != 0)):
             with when(s.run >= s.first_run):
-                tally_runs(s, lane_numbers(s.width) + s.run < s.end_run)
-                if s.sizes["stops"]:
-                    replace(s.stop_times, width=s.width, start=s.run - s.first_run)[0] = (
-                        s.stopped_at
-                    )
+                finish(s)
             s.run += s.width
             with when(s.run >= s.end_run, likely=False):
                 s.leave(FINISHED)

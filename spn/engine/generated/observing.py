@@ -12,7 +12,6 @@ from spn.engine.flow import Variable, counting, each_lane, first_above, lane_by_
 from spn.engine.generated.choices import Moment
 from spn.engine.generated.state import ROW, State
 from spn.engine.lanes import (
-    FLOAT,
     Lanes,
     any_lane,
     as_words,
@@ -20,6 +19,7 @@ from spn.engine.lanes import (
     call,
     either,
     greatest,
+    interleave,
     least,
     lift,
     to_float,
@@ -116,28 +116,36 @@ def _whole(number: Lanes) -> Lanes:
     return as_words(number + WHOLE) - as_words(lift(WHOLE))
 
 
+def pack(flags: Sequence[Any]) -> Lanes:
+    packed = lift(WHOLE)
+    for field, flag in enumerate(flags):
+        packed = call("fmuladd", flag, 2.0 ** (FLAG_BITS * field), packed)
+    return as_words(packed)
+
+
 def _record_flags(s: State, crossing: Lanes, flags: Sequence[int]) -> None:
-    """`s.packed` has the words that each lane last recorded, and then their changes."""
-    words = s.sizes["packed"] // 2
-    for word in range(words):
-        packed: Any = WHOLE
-        for field, row in enumerate(flags[FLAGS * word :][:FLAGS]):
-            packed = call("fmuladd", s.values[row], 2.0 ** (FLAG_BITS * field), packed)
-        last = s.packed[word]
-        s.packed[word] = new = where(crossing, as_words(packed), last)
-        s.packed[words + word] = new - last
+    """`s.packed` has the words that each lane last recorded. Their changes are added in pairs."""
+    changes = []
+    for word in range(s.sizes["packed"]):
+        last, now = s.packed[word], pack([s.values[row] for row in flags[FLAGS * word :][:FLAGS]])
+        s.packed[word] = new = where(crossing, now, last)
+        changes.append(new - last)
+    changed, pairs = either(changes) != 0, s.sizes["changes"] // 2
 
     def add(lane: Any) -> None:
-        cell = s.ends.lanes_of(0)[lane] * words
-        for word in range(words):
-            s.flags[cell + word] += s.packed.lanes_of(words + word)[lane]
+        cells = replace(s.flags, width=2, start=s.ends.lanes_of(0)[lane] * (2 * pairs))
+        for pair in range(pairs):
+            cells[pair] += replace(s.changes, width=2)[pair * s.width + lane]
 
-    if words <= 3:  # adding some zeros costs less than a loop whose end is mispredicted
-        for number in range(s.width):
-            add(number)
-    else:
-        with each_lane(crossing) as lane:
-            add(lane)
+    with when(any_lane(changed)):
+        for pair in range(pairs):
+            replace(s.changes, width=2 * s.width)[pair] = interleave(*[*changes, 0][2 * pair :][:2])
+        if pairs <= 2:  # adding some zeros costs less than a loop whose end is mispredicted
+            for number in range(s.width):
+                add(number)
+        else:
+            with each_lane(changed) as lane:
+                add(lane)
 
 
 def _record_counts(s: State, crossing: Lanes, counts: Sequence[int], shifts: int) -> None:
@@ -167,15 +175,27 @@ def _add_to_point(s: State, point: Lanes, values: Sequence[Lanes]) -> None:
         cell[2] += (value - shift) * (value - shift)
 
 
-def tally_runs(s: State, counted: Lanes) -> None:
-    """Add a batch's totals to each lane's `Tally`."""
-    count = s.sizes["totals"]
-    with when(s.run == s.first_run, likely=False), counting(0, count) as row:
+def tally_runs(s: State, counted: Lanes, costs: int, counts: bool) -> None:
+    """Add a batch's totals to each lane's `Tally`. Extremes are kept only where they are used."""
+    areas, end = s.sizes["values"], s.sizes["totals"]
+    with when(s.run == s.first_run, likely=False), counting(0, end) as row:
         s.tallies[5 * row] = s.tallies[5 * row + 3] = s.tallies[5 * row + 4] = s.totals[row]
-    with counting(0, count) as row:
-        tally = replace(s.tallies, start=s.tallies.start + row * (5 * s.width))
-        value = where(counted, s.totals[row], tally[0])
-        tally[1] += value - tally[0]
-        tally[2] = call("fmuladd", value - tally[0], value - tally[0], tally[2])
-        tally[3], tally[4] = least(value, tally[3]), greatest(value, tally[4])
-        s.totals[row] = lift(0.0, FLOAT)
+    spans = [
+        (0, areas, False, counts),
+        (areas, end - costs, False, True),
+        (end - costs, end, True, True),
+    ]
+    for first, last, lowest, highest in (span for span in spans if span[0] < span[1]):
+        with counting(first, last) as row:
+            tally = replace(s.tallies, start=s.tallies.start + row * (5 * s.width))
+            value = where(counted, s.totals[row], tally[0])
+            gap = value - tally[0]
+            tally[1], tally[2], s.totals[row] = (
+                tally[1] + gap,
+                call("fmuladd", gap, gap, tally[2]),
+                0.0,
+            )
+            if lowest:
+                tally[3] = least(value, tally[3])
+            if highest:
+                tally[4] = greatest(value, tally[4])

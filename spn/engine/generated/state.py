@@ -38,7 +38,7 @@ SINGLE_ROWS = (
     "faulty",
     "fault",
 )
-_WORD_ROWS = ("stream", "unused", "streams", "ends", "packed")
+_WORD_ROWS = ("stream", "unused", "streams", "ends", "packed", "changes")
 
 
 def row_starts(sizes: Mapping[str, int]) -> dict[str, int]:

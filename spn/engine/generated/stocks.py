@@ -8,6 +8,7 @@ transition whose stock is empty. A stream is a counter, so drawing early changes
 from __future__ import annotations
 
 import inspect
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -62,21 +63,29 @@ class Stocks:
 
     def wind(self, s: State, timers: Sequence[Timer]) -> None:
         for server in range(max(len(timer.clocks) for timer in timers)):
-            clocks = {
-                row: t.clocks[server]
-                for row, t in enumerate(timers, self.first)
-                if server < len(t.clocks)
-            }
+            turns: dict[Clock, dict[int, Any]] = defaultdict(dict)
+            for row, timer in enumerate(timers, self.first):
+                if server < len(timer.clocks):
+                    turns[timer.clocks[server]][row] = timer.turn
+            self._wind(s, turns)
 
-            def lacking(clocks: dict[int, Clock] = clocks) -> dict[int, Lanes]:
-                return {row: clock.needs & (s.stocks[row] < 0) for row, clock in clocks.items()}
+    def _wind(self, s: State, turns: dict[Clock, dict[int, Any]]) -> None:
+        """For each clock, `turns` has the stocks that feed it and the lanes in which they do."""
+        needs = {row: clock.needs & turn for clock in turns for row, turn in turns[clock].items()}
 
-            with when(any_lane(either(lacking().values())), likely=False), loop() as go_on_if:
-                self._restock(s, lacking())
-                go_on_if(any_lane(either(lacking().values())))
-            for row, clock in clocks.items():
-                clock.wind(clock.needs, s.stocks[row])
-                s.stocks[row] = where(clock.needs, _EMPTY, s.stocks[row])
+        def delay(clock: Clock) -> Lanes:
+            return picked(list(turns[clock].values()), [s.stocks[row] for row in turns[clock]])
+
+        def lacks() -> Lanes:
+            return any_lane(either(clock.needs & (delay(clock) < 0) for clock in turns))
+
+        with when(lacks(), likely=False), loop() as go_on_if:
+            self._restock(s, {row: mask & (s.stocks[row] < 0) for row, mask in needs.items()})
+            go_on_if(lacks())
+        for clock in turns:
+            clock.wind(clock.needs, delay(clock))
+        for row, mask in needs.items():
+            s.stocks[row] = where(mask, _EMPTY, s.stocks[row])
 
     def _restock(self, s: State, lacking: dict[int, Lanes]) -> None:
         """One draw in each lane: for a stock that it lacks, or else for any empty one."""

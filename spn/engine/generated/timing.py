@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from spn.engine.encoding import shape_table, table_arrays
+from spn.engine.generated.bounds import exclusive_sets
 from spn.engine.generated.choices import AHEAD
 from spn.engine.generated.limits import clock_count
 from spn.engine.generated.stocks import BATCHES, STRIDE
@@ -16,7 +17,7 @@ from spn.engine.generated.terms import Terms
 from spn.engine.model import Model
 from spn.engine.rules import Rule
 from spn.engine.streams import stream_key
-from spn.net.delays.base import LEAST_MASS, Component, Distribution
+from spn.net.delays.base import LEAST_MASS, Component, Distribution, Family
 from spn.net.delays.families import Deterministic, Exponential
 from spn.net.errors import concerning
 from spn.net.expressions import Expression, Value, apply
@@ -25,7 +26,9 @@ _UNIT_WORK = Exponential(rate=1)
 
 
 class Timing:
-    def __init__(self, terms: Terms, model: Model, bound: Model, rules: list[Rule]) -> None:
+    def __init__(
+        self, terms: Terms, model: Model, bound: Model, rules: list[Rule], groups: list[set[int]]
+    ) -> None:
         self.terms, self.model, self.bound, self.rules = terms, model, bound, rules
         self.number, self.say = terms.number, terms.step.append
         self.by_rate = all(rule.immediate or rule.rate is not None for rule in rules)
@@ -35,6 +38,25 @@ class Timing:
         self._stocked: dict[str, list[tuple[int, Component, Component]]] = defaultdict(list)
         self.definitions: list[str] = []
         self._clocks = self._ages = self._tails = 0
+        plain = [] if self.by_rate else [t for t in self.timed if self._can_share(rules[t])]
+        families = dict.fromkeys(type(rules[t].transition.delay) for t in plain)
+        alike = ([t for t in plain if type(rules[t].transition.delay) is f] for f in families)
+        self._shared = [
+            each for members in alike for each in exclusive_sets(members, rules, groups)
+        ]
+
+    def _can_share(self, rule: Rule) -> bool:
+        """Whether it has one plain clock at speed 1, and takes its delays from a stock."""
+        t, delay = rule.transition, rule.transition.delay
+        if (
+            not isinstance(delay, Family)
+            or delay._slow
+            or delay._has_atoms()
+            or rule.rate is not None
+        ):
+            return False
+        steady = _is_one(t.speed) and t.memory != "age" and not self.terms.varies(*delay._values())
+        return steady and t.servers == 1 and t.name not in self.model.elapsed
 
     def draws(self, rule: Rule) -> bool:
         """Whether a transition needs its stream."""
@@ -68,6 +90,14 @@ class Timing:
         transition, on = rule.transition, f"on{t}"
         if rule.periodic:
             self._write_calendar(t, rule)
+            return
+        if any(t in members for members in self._shared):
+            with concerning(f"transition {transition.name!r}"):
+                parts = [
+                    each.transitions[t].delay._components(True)[0]
+                    for each in (self.model, self.bound)
+                ]  # type: ignore[attr-defined]
+            self._stock(t, *parts)
             return
         if transition.servers > 1:
             self._write_degree(t, rule, shares)
@@ -149,14 +179,18 @@ class Timing:
             and not family._slow
             and not self.terms.varies(parts[0].mass, *parts[0].arguments)
         ):
-            self.terms.work += 0 if family.__name__ in self._stocked else 40
-            self._stocked[family.__name__].append((t, parts[0], bound[0]))
+            self._stock(t, parts[0], bound[0])
         elif family and not family._slow:
             self.terms.work += 0 if family.__name__ in self._alike else 80
             self._alike[family.__name__].append(f"(timer{t}, {self._law(parts[0], bound[0])})")
         else:
             self.say(f"draw_apart(s, timer{t}, [{', '.join(map(self._law, parts, bound))}])")
             self.terms.work += 60 * len(parts)
+
+    def _stock(self, t: int, part: Component, bound: Component) -> None:
+        assert part.family
+        self.terms.work += 4 if part.family.__name__ in self._stocked else 44
+        self._stocked[part.family.__name__].append((t, part, bound))
 
     def _validity(self, parts: list[Component]) -> str | None:
         tests = [
@@ -194,6 +228,11 @@ class Timing:
             )
             self.say(f"[moment, {fired}] = by_rate(s, running, {urgent}, [{rates}])")
             return
+        for members in self._shared:
+            enabled = " | ".join(f"on{t}" for t in members)
+            self.say(f"shared = PlainClock(s, {self._new_clock()}, {enabled})")
+            self.terms.step += [f"timer{t} = Timer({t}, shared, turn=on{t})" for t in members]
+            self.terms.work += 18
         self._write_stocks()
         for members in self._alike.values():
             self.say("draw_alike(\n    s,\n" + "".join(f"    {each},\n" for each in members) + ")")
@@ -219,17 +258,33 @@ class Timing:
             first += len(members)
 
     def write_saving(self) -> None:
-        for t in () if self.by_rate else self.timed:
-            transition = self.rules[t].transition
-            causes = [
-                f"fires{u}"
-                for u, rule in enumerate(self.rules)
-                if transition.name in rule.transition.restarts
-            ]
-            if transition.memory == "resample" and self.rules[t].rate is None:
-                causes = ["moment.fires"]
-            restarted = f", {' | '.join(causes)}" if causes else ""
+        sharing = {t for members in self._shared for t in members}
+        for t in () if self.by_rate else (t for t in self.timed if t not in sharing):
+            restarted = f", {causes}" if (causes := self._restarts(t)) else ""
             self.say(f"timer{t}.save(moment, fires{t}{restarted})")
+        for members in self._shared:
+            # The clock passes to another transition only when the token moves.
+            places = set(members.values())
+            moves = [
+                u
+                for u, rule in enumerate(self.rules)
+                if u in members or places & set(dict(rule.changes))
+            ]
+            lost = (
+                [f"fires{u}" for u in moves] if len(moves) < len(self.rules) else ["moment.fires"]
+            )
+            lost += [f"(on{t} & ({causes}))" for t in members if (causes := self._restarts(t))]
+            self.say(f"timer{next(iter(members))}.save(moment, {' | '.join(lost)})")
+
+    def _restarts(self, t: int) -> str:
+        """The lanes in which a firing discards this transition's clocks; empty if none can."""
+        transition = self.rules[t].transition
+        if transition.memory == "resample" and self.rules[t].rate is None:
+            return "moment.fires"
+        causes = (
+            u for u, rule in enumerate(self.rules) if transition.name in rule.transition.restarts
+        )
+        return " | ".join(f"fires{u}" for u in causes)
 
 
 def _is_one(value: Value) -> bool:

@@ -57,7 +57,7 @@ class LaneWorker:
         self._memory = allocate(float, self._starts[""] * width).reshape(-1, width)
         self._rows("tails")[:] = -1
         points, rows = len(times), -(-len(program.counts) // ROW)
-        self._flags = _zeros((points + 1, program.sizes["packed"] // 2), np.int64)
+        self._flags = _zeros((points + 1, program.sizes["changes"]), np.int64)
         self._cells = _zeros((points + 1, rows, 2, ROW))
         self._measured = _zeros((points, len(program.real), 3))
 
@@ -76,7 +76,7 @@ class LaneWorker:
         return done + (float(lanes.sum()) / self.horizon if self.horizon else 0.0)
 
     def run_block(self, first: int, count: int) -> Block:
-        control, stops = self._control, self.program.sizes["stops"]
+        control, stops = self._control, self.program.model.stop is not None
         control["first_run"], control["run"], control["end_run"] = (
             first,
             first - self.width,
@@ -154,6 +154,11 @@ class LaneWorker:
         program, points = self.program, len(self._measured)
         grid = np.empty((2, points, program.sizes["values"]))
         if program.binary:
+            marked = [
+                program.model.marking[p] for p in program.binary if p < len(program.model.places)
+            ]
+            for flag in np.flatnonzero(marked).tolist():
+                self._flags[0, flag // FLAGS] += runs << FLAG_BITS * (flag % FLAGS)
             fields = np.cumsum(self._flags[:-1], axis=0)[..., None] >> FLAG_BITS * np.arange(FLAGS)
             ones = (fields & (1 << FLAG_BITS) - 1).reshape(points, -1)[:, : len(program.binary)]
             grid[:, :, program.binary] = ones / runs, ones * (runs - ones) / runs

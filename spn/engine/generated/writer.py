@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from spn.engine.generated.bounds import binary_places
+from spn.engine.generated.bounds import binary_places, one_token_groups
 from spn.engine.generated.observing import FLAGS
 from spn.engine.generated.state import ROW
 from spn.engine.generated.terms import Terms
@@ -53,7 +53,9 @@ class _Writer:
         self.rules = [make_rule(transition, index) for transition in self.model.transitions]
         self.terms = Terms(bound)
         self.number, self.say = self.terms.number, self.terms.step.append
-        self.timing = Timing(self.terms, self.model, bound, self.rules)
+        groups = one_token_groups(bound, self.rules)
+        self.binary = binary_places(bound, groups)
+        self.timing = Timing(self.terms, self.model, bound, self.rules, groups)
         self.places = [f"p{p}" for p in range(len(index))]
         self.discounted = 0
 
@@ -74,8 +76,8 @@ class _Writer:
         sizes = {"values": width, "totals": totals, "tallies": 5 * totals, "least": measures}
         sizes |= {"most": width, "ends": 2, "held": self.terms.held, **self.timing.sizes()}
         sizes |= {"forces": self.discounted, "discounts": self.discounted}
-        sizes["packed"] = 2 * -(-len(columns[0]) // FLAGS)
-        sizes["stops"] = int(self.model.stop is not None)
+        sizes["packed"] = -(-len(columns[0]) // FLAGS)
+        sizes["changes"] = sizes["packed"] + sizes["packed"] % 2
         work = self.terms.work + 60 + 4 * width + 8 * len(self.rules)
         return Program(
             self.bound,
@@ -90,8 +92,11 @@ class _Writer:
     def _source(self, sizes: dict[str, int]) -> str:
         rows = "".join(f'    "{name}": {size},\n' for name, size in sizes.items())
         lines = [_HEADING, "", f"SIZES = {{\n{rows}}}", *self.timing.definitions]
-        for name, body in [("start", self.terms.start), ("step", self.terms.step)]:
-            lines += ["", "", f"def {name}(s):", "    c = s.numbers"]
+        counts, stops = len(self.binary) < len(self.places), self.model.stop is not None
+        finish = [f"finish_runs(s, costs={len(self.model.costs)}, counts={counts}, stops={stops})"]
+        start, step = (["c = s.numbers", *body] for body in (self.terms.start, self.terms.step))
+        for name, body in [("start", start), ("step", step), ("finish", finish)]:
+            lines += ["", "", f"def {name}(s):"]
             lines += [f"    {line}".rstrip() for each in body for line in each.split("\n")]
         return "\n".join(lines) + "\n"
 
@@ -105,7 +110,7 @@ class _Writer:
         }
         tokens = ", ".join(self.number(float(count)) for count in self.model.marking)
         streams = ", ".join(f"{row}: s.words[{at}]" for row, at in keys.items())
-        self.terms.start.append(f"active = start_runs(s, [{tokens}], {{{streams}}})")
+        self.terms.start.append(f"active = start_runs(s, [{tokens}], {self.binary}, {{{streams}}})")
         self.timing.write_parameters()
 
     def _checked(self, value: Value, check: str, mask: str, *culprit: object) -> str:
@@ -187,7 +192,7 @@ class _Writer:
             for m, value in enumerate(measures)
         ]
         self.say(f"add_areas(s, moment, {first}, [{', '.join(values)}])")
-        binary = binary_places(self.model, self.rules)
+        binary = list(self.binary)
         counts = [p for p in range(first) if p not in binary]
         real = [first + m for m, value in enumerate(measures) if not _is_condition(value)]
         binary += [first + m for m, value in enumerate(measures) if _is_condition(value)]
