@@ -102,8 +102,13 @@ FAULTS = {
     ),
     "generated: a single run that loses half its area": (
         f"{GENERATED}/observing.py",
-        "moment.span[0] if",
-        "moment.span[0] / 2 if",
+        "moment.span[0],",
+        "moment.span[0] / 2,",
+    ),
+    "generated: a shared clock that survives a move": (
+        f"{GENERATED}/timing.py",
+        "u in members or places & set(dict(rule.changes))",
+        "u in members",
     ),
     "intervals that are a fifth too narrow": (
         "simulation/estimates.py",

@@ -49,6 +49,17 @@ class Rows:
         """One row, as single items."""
         return replace(self, width=None, start=self.start + row * self.width)
 
+    def in_vectors(self, count: int) -> Iterator[Rows]:
+        """The first items, a few at a time, as row 0 of some vectors."""
+        done = 0
+        while done < count:
+            width = min(4, 1 << (count - done).bit_length() - 1)
+            yield replace(self, width=width, start=self.start + done)
+            done += width
+
+    def saved(self) -> Rows:
+        return self
+
 
 def constant_rows(numbers: Any, start: Any) -> Rows:
     """Floats that are part of the code."""
@@ -79,7 +90,7 @@ class Variable:
 class Stored(Variable):
     """The same for a row of memory."""
 
-    def __init__(self, rows: Rows, row: int) -> None:
+    def __init__(self, rows: Rows | Mirror, row: int) -> None:
         self._rows, self._row = rows, row
 
     @property
@@ -89,6 +100,28 @@ class Stored(Variable):
     @value.setter
     def value(self, new: Any) -> None:
         self._rows[self._row] = new
+
+
+class Mirror:
+    """Rows that are kept in registers, as far as those go, and reach memory only when saved."""
+
+    def __init__(self, rows: Rows, count: int) -> None:
+        self.rows, self._variables = rows, [Variable(rows[row]) for row in range(count)]
+
+    def __getitem__(self, row: int) -> Lanes:
+        return self._variables[row].value
+
+    def __setitem__(self, row: int, value: Any) -> None:
+        self._variables[row].value = value
+
+    def lanes_of(self, row: int) -> Rows:
+        self.rows[row] = self[row]
+        return self.rows.lanes_of(row)
+
+    def saved(self) -> Rows:
+        for row in range(len(self._variables)):
+            self.rows[row] = self[row]
+        return self.rows
 
 
 def when(condition: Lanes, likely: bool | None = None) -> Any:

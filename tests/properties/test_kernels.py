@@ -10,7 +10,7 @@ import spn
 from tests.properties.building import build, simulate
 from tests.properties.nets import random_nets
 from tests.properties.searching import effort
-from tests.reference import Law
+from tests.reference import Law, Spec, Step
 
 
 @st.composite
@@ -26,9 +26,32 @@ def nets_for_both(draw):
     return spec
 
 
-@effort(0.3)
-@given(spec=nets_for_both(), runs=st.sampled_from([2, 77, 1100]))
-def test_both_kernels_give_the_same_runs(spec, runs):
+@st.composite
+def state_machines(draw):
+    """One token that moves among places, beside a switch that interrupts it."""
+    places, names = ["a", "b", "c", "d"], [f"t{index}" for index in range(draw(st.integers(3, 8)))]
+    place, rarely = st.sampled_from(places), st.sampled_from([False, False, False, True])
+    restarted = st.lists(st.sampled_from(names), max_size=2, unique=True)
+    switch = Step("switch", Law("Deterministic", {"delay": 0.7}), resets={"off": ("-", 1, "off")})
+    switch.restarts, steps = draw(restarted), [switch]
+    for index, name in enumerate(names):
+        step = Step(name, Law("Weibull", {"scale": 1 + index / 4, "shape": 2}))
+        step.inputs, step.outputs = {places[index % 4]: 1}, {draw(place): 1}
+        step.inhibitors = {"off": 1} if draw(rarely) else {}
+        step.memory = draw(st.sampled_from(["age", "resample"])) if draw(rarely) else "enabling"
+        step.restarts = draw(restarted) if draw(rarely) else ()
+        steps.append(step)
+    if draw(rarely):
+        steps.append(Step("jump", Law("Immediate"), {"b": 1}, {"d": 1}, reads={"off": 1}))
+    tokens = dict.fromkeys([*places, "off"], 0) | {draw(place): 1}
+    return Spec(tokens, steps, 9, [0, 2, 4, 6, 9], measures={"m": (">", "a", "off")})
+
+
+@pytest.mark.parametrize("nets", [nets_for_both, state_machines])
+@effort(0.2)
+@given(data=st.data(), runs=st.sampled_from([77, 2, 1100]))
+def test_both_kernels_give_the_same_runs(nets, data, runs):
+    spec = data.draw(nets())
     assert spn.generated_source(build(spec)[0])
     table, generated = (simulate(spec, runs=runs, seed=1, kernel=k) for k in ("table", "generated"))
     for key, (mean, std) in table.items():

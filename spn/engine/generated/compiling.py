@@ -99,6 +99,7 @@ def _optimised(source: str, width: int, machine: Any) -> Any:
         memory = state.State(function.args, width, scope["SIZES"])
         loop.run_batches(memory, scope["start"], scope["step"], scope["finish"])
         memory.leave(records.RUNNING)
+        memory.write_exit()
     parsed = binding.parse_assembly(str(module))
     parsed.verify()
     # The usual passes take longer, and hoist more out of loops than there are registers to hold.

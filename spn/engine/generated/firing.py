@@ -43,9 +43,7 @@ def _fire_alone(s: State, moment: Moment, firings: Sequence[Firing]) -> None:
     for t, (_, changes) in enumerate(firings):
         table[t, list(changes)] = list(changes.values())
     row = constant_rows(table.ravel(), start=index * places)
-    for tokens, added in zip(
-        s.in_vectors(s.values, places), s.in_vectors(row, places), strict=True
-    ):
+    for tokens, added in zip(s.values.in_vectors(places), row.in_vectors(places), strict=True):
         tokens[0] += added[0]
     s.totals[s.sizes["values"] + index] += where(index < len(firings), 1.0, 0.0)
 

@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import Any
 
 from spn.engine import elementary
-from spn.engine.flow import Variable, counting, each_lane, first_above, lane_by_lane, when
+from spn.engine.flow import Mirror, Variable, counting, each_lane, first_above, lane_by_lane, when
 from spn.engine.generated.choices import Moment
 from spn.engine.generated.state import ROW, State
 from spn.engine.lanes import (
@@ -33,11 +33,14 @@ WHOLE = 2.0**52  # a whole number added to this is in the low bits of the float
 
 
 def add_areas(s: State, moment: Moment, places: int, measures: Sequence[Any]) -> None:
-    span = moment.span[0] if s.width == 1 else moment.span
-    for tokens, area in zip(
-        *(s.in_vectors(rows, places) for rows in (s.values, s.totals)), strict=True
-    ):
-        area[0] = call("fmuladd", tokens[0], span, area[0])
+    if s.width == 1:
+        for tokens, area in zip(
+            s.values.in_vectors(places), s.totals.in_vectors(places), strict=True
+        ):
+            area[0] = call("fmuladd", tokens[0], moment.span[0], area[0])
+    else:
+        for row in range(places):
+            s.totals[row] = call("fmuladd", s.values[row], moment.span, s.totals[row])
     for index, value in enumerate(measures):
         row, seen = places + index, where(moment.lasts, value, math.nan)
         s.totals[row] += where(moment.lasts, value * moment.span, 0.0)
@@ -103,8 +106,9 @@ def record_grid(s: State, moment: Moment, flags: Any, counts: Any, real: Any, sh
         if counts:
             _record_counts(s, crossing, counts, shifts)
         if real:
+            columns = [s.values.lanes_of(row) for row in real]
             with each_lane(crossing) as lane, counting(*_ends(s, lane)) as point:
-                _add_to_point(s, point, [s.values.lanes_of(row)[lane] for row in real])
+                _add_to_point(s, point, [column[lane] for column in columns])
 
 
 def _ends(s: State, lane: Lanes) -> tuple[Lanes, Lanes]:
@@ -156,10 +160,11 @@ def _record_counts(s: State, crossing: Lanes, counts: Sequence[int], shifts: int
     size = 2 * -(-len(counts) // ROW)
     for row in counts:
         s.most[row] = greatest(s.values[row], s.most[row])
+    columns = [s.values.lanes_of(row) for row in counts]
     with each_lane(moved) as lane:
         opens, closes = _ends(s, lane)
         for first in range(0, len(counts), ROW):
-            gaps = assemble([s.values.lanes_of(row)[lane] for row in counts[first:][:ROW]], ROW)
+            gaps = assemble([column[lane] for column in columns[first:][:ROW]], ROW)
             gaps -= replace(s.numbers, width=ROW, start=shifts + first)[0]
             for offset, values in enumerate((gaps, gaps * gaps), 2 * first // ROW):
                 s.cells[opens * size + offset] += values
@@ -178,24 +183,29 @@ def _add_to_point(s: State, point: Lanes, values: Sequence[Lanes]) -> None:
 def tally_runs(s: State, counted: Lanes, costs: int, counts: bool) -> None:
     """Add a batch's totals to each lane's `Tally`. Extremes are kept only where they are used."""
     areas, end = s.sizes["values"], s.sizes["totals"]
-    with when(s.run == s.first_run, likely=False), counting(0, end) as row:
-        s.tallies[5 * row] = s.tallies[5 * row + 3] = s.tallies[5 * row + 4] = s.totals[row]
-    spans = [
+    with when(s.run == s.first_run, likely=False):
+        totals = s.totals.saved()
+        with counting(0, end) as row:
+            s.tallies[5 * row] = s.tallies[5 * row + 3] = s.tallies[5 * row + 4] = totals[row]
+    for first, last, lowest, highest in [
         (0, areas, False, counts),
         (areas, end - costs, False, True),
         (end - costs, end, True, True),
-    ]
-    for first, last, lowest, highest in (span for span in spans if span[0] < span[1]):
-        with counting(first, last) as row:
-            tally = replace(s.tallies, start=s.tallies.start + row * (5 * s.width))
-            value = where(counted, s.totals[row], tally[0])
-            gap = value - tally[0]
-            tally[1], tally[2], s.totals[row] = (
-                tally[1] + gap,
-                call("fmuladd", gap, gap, tally[2]),
-                0.0,
-            )
-            if lowest:
-                tally[3] = least(value, tally[3])
-            if highest:
-                tally[4] = greatest(value, tally[4])
+    ]:
+        if isinstance(s.totals, Mirror):  # a loop could not name its registers
+            for number in range(first, last):
+                _tally(s, counted, number, lowest, highest)
+        else:
+            with counting(first, last) as row:
+                _tally(s, counted, row, lowest, highest)
+
+
+def _tally(s: State, counted: Lanes, row: Any, lowest: bool, highest: bool) -> None:
+    tally = replace(s.tallies, start=s.tallies.start + row * (5 * s.width))
+    value = where(counted, s.totals[row], tally[0])
+    gap, s.totals[row] = value - tally[0], 0.0
+    tally[1], tally[2] = tally[1] + gap, call("fmuladd", gap, gap, tally[2])
+    if lowest:
+        tally[3] = least(value, tally[3])
+    if highest:
+        tally[4] = greatest(value, tally[4])

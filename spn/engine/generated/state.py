@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterator, Mapping
-from dataclasses import replace
+from collections.abc import Mapping
 from typing import Any
 
-from spn.engine.flow import Rows, when
+from spn.engine.flow import Mirror, Rows, when
 from spn.engine.lanes import FLOAT, WORD, Lanes, any_lane, builder, lift, where
 
 ROW = 8  # the columns of the grid that are added at once
@@ -39,6 +38,20 @@ SINGLE_ROWS = (
     "fault",
 )
 _WORD_ROWS = ("stream", "unused", "streams", "ends", "packed", "changes")
+# Rows that nearly every step changes. In a small net they are kept in registers.
+_BUSY_ROWS = (
+    "now",
+    "now_error",
+    "active",
+    "instant",
+    "point",
+    "values",
+    "totals",
+    "clocks",
+    "stocks",
+    "packed",
+)
+_MOST_MIRRORED = 64
 
 
 def row_starts(sizes: Mapping[str, int]) -> dict[str, int]:
@@ -55,9 +68,13 @@ class State:
 
     def __init__(self, pointers: Any, width: int, sizes: Mapping[str, int]) -> None:
         controls, rows, numbers, flags, cells, measured, stop_times = pointers
-        fields: dict[str, Any] = {"width": width, "sizes": sizes, "_single": {}}
+        fields: dict[str, Any] = {"width": width, "sizes": sizes, "_single": {}, "_mirrors": []}
+        fields["_exit"] = builder().append_basic_block("exit")
+        small = width > 1 and sum(sizes.get(name, 1) for name in _BUSY_ROWS) <= _MOST_MIRRORED
         for name, start in row_starts(sizes).items():
-            named = Rows(rows, width, WORD if name in _WORD_ROWS else FLOAT, start * width)
+            named: Any = Rows(rows, width, WORD if name in _WORD_ROWS else FLOAT, start * width)
+            if small and name in _BUSY_ROWS:
+                fields["_mirrors"].append(named := Mirror(named, sizes.get(name, 1)))
             (fields["_single"] if name in SINGLE_ROWS else fields)[name] = named
         fields["_single"] |= {
             name: Rows(controls, None, WORD, i) for i, name in enumerate(CONTROLS)
@@ -81,16 +98,14 @@ class State:
     def __setattr__(self, name: str, value: Any) -> None:
         self._single[name][0] = value
 
-    def in_vectors(self, rows: Rows, count: int) -> Iterator[Rows]:
-        """The first rows, as row 0 of each of some vectors. A single run's go several to one."""
-        done = 0
-        while done < count:
-            step = min(4, 1 << (count - done).bit_length() - 1) if self.width == 1 else 1
-            yield replace(rows, width=step * self.width, start=rows.start + done * self.width)
-            done += step
-
     def leave(self, status: int) -> None:
         self.status = status
+        builder().branch(self._exit)
+
+    def write_exit(self) -> None:
+        builder().position_at_end(self._exit)
+        for mirror in self._mirrors:
+            mirror.saved()
         builder().ret_void()
 
 

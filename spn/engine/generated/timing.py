@@ -92,12 +92,9 @@ class Timing:
             self._write_calendar(t, rule)
             return
         if any(t in members for members in self._shared):
+            delays: Any = transition.delay, self.bound.transitions[t].delay
             with concerning(f"transition {transition.name!r}"):
-                parts = [
-                    each.transitions[t].delay._components(True)[0]
-                    for each in (self.model, self.bound)
-                ]  # type: ignore[attr-defined]
-            self._stock(t, *parts)
+                self._stock(t, *(delay._components(True)[0] for delay in delays))
             return
         if transition.servers > 1:
             self._write_degree(t, rule, shares)
@@ -234,8 +231,8 @@ class Timing:
             self.terms.step += [f"timer{t} = Timer({t}, shared, turn=on{t})" for t in members]
             self.terms.work += 18
         self._write_stocks()
-        for members in self._alike.values():
-            self.say("draw_alike(\n    s,\n" + "".join(f"    {each},\n" for each in members) + ")")
+        for draws in self._alike.values():
+            self.say("draw_alike(\n    s,\n" + "".join(f"    {each},\n" for each in draws) + ")")
         self.say(
             f"moment = race(s, running, {urgent}, [{', '.join(f'timer{t}' for t in self.timed)}])"
         )
