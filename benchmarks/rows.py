@@ -39,7 +39,8 @@ def race(
     theirs: Callable[[], Side],
 ) -> Row:
     def measure(rounds: int) -> tuple[float, float, float]:
-        one, other, ratio = compare(ours(kernel), theirs(), rounds)
+        # Threads are timed by the wall clock, which other work on the machine disturbs more.
+        one, other, ratio = compare(ours(kernel), theirs(), rounds * (3 if "thread" in work else 1))
         # A ceiling is on the time of a firing, the inverse of the rate.
         return one / 1e6, other / 1e6, 1 / ratio if target.startswith("<") else ratio
 
