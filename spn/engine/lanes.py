@@ -120,6 +120,15 @@ def where(mask: Any, if_true: Any, if_false: Any) -> Any:
     return Lanes(chosen)
 
 
+def only(mask: Lanes, value: Any) -> Lanes:
+    """The value in the lanes of a mask, and 0 in the others."""
+    if mask.width > 1:
+        return where(mask, value, 0.0)
+    # For one lane LLVM would branch, unpredictably. The fence hides from it that this is a choice.
+    bits = call("arithmetic.fence", as_floats(where(mask, lift(-1, WORD), 0)))
+    return as_floats(as_words(lift(value, FLOAT, 1)) & as_words(bits))
+
+
 def least(a: Any, b: Any) -> Any:
     """In one instruction; `b` if either is nan."""
     return where(a < b, a, b)

@@ -106,7 +106,7 @@ class Timing:
         if rate is not None and transition.servers > 1:
             speed += f" * degree{t}"
         if self.by_rate:
-            self.say(f"rate{t} = where({on}, {speed}, 0.0)")
+            self.say(f"rate{t} = only({on}, {speed})")
             return
         ages = rate is None and transition.memory == "age"
         paced = (
