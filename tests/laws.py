@@ -30,6 +30,8 @@ FAMILIES = {
     "uniform": (spn.Uniform(-1, 3), stats.uniform(-1, 4)),
     "triangular": (spn.Triangular(low=-1, mode=1, high=4), stats.triang(0.4, -1, 5)),
     "triangular, falling": (spn.Triangular(low=1, mode=1, high=4), stats.triang(0, 1, 3)),
+    "triangular, falling from 0": (spn.Triangular(low=0, mode=0, high=2), stats.triang(0, 0, 2)),
+    "triangular, rising": (spn.Triangular(low=0, mode=2, high=2), stats.triang(1, 0, 2)),
     "beta": (spn.Beta(alpha=0.5, beta=3, low=2, high=6), stats.beta(0.5, 3, 2, 4)),
 }
 TABULATED = {

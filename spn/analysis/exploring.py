@@ -109,12 +109,17 @@ class _Explorer:
 
 def _refusal(graph: Graph, limit: int) -> Error:
     early, late = graph.most_tokens(len(graph.rows) // 16 + 1), graph.most_tokens()
-    gains = {name: late[p] - early[p] for name, p in graph.columns.items() if late[p] > early[p]}
+    gains = {
+        name: late[p] - early[p] for name, p in graph.columns.items() if late[p] > max(early[p], 1)
+    }
     growing, cause = sorted(gains, key=lambda name: -gains[name]), ""
     if growing:
         most = late[graph.columns[growing[0]]]
-        cause = f" Tokens are still growing in {listing(growing)} (to {most:,} in the first)."
+        cause = (
+            f" Tokens are still growing in {listing(growing)} (to {most:,} in the first): if the "
+            "net is unbounded, give those places a capacity."
+        )
     return Error(
-        f"the net has more than {limit:,} markings.{cause} If it is unbounded, give those places a "
-        "capacity or use spn.simulate. If not, raise max_markings (--max-markings)."
+        f"the net has more than {limit:,} markings.{cause} Raise max_markings (--max-markings), or "
+        "use spn.simulate."
     )

@@ -27,13 +27,18 @@ def _sum(first: Vector, times: int, second: Vector, more: int) -> Vector:
     return {key: value for key, value in total.items() if value}
 
 
+def _reduced(vector: Vector, weights: Vector) -> Vector:
+    divisor = math.gcd(*weights.values())
+    return {key: value // divisor for key, value in vector.items()}
+
+
 class _Tableau:
     """Combinations of the rows: each has its weights, and its sum in the columns left."""
 
     def __init__(self, rows: Mapping[str, Vector]) -> None:
         self.rows: dict[int, tuple[Vector, Vector]] = {}
         self.in_column: dict[str, set[int]] = defaultdict(set)
-        self.led_by: dict[str, set[int]] = defaultdict(set)  # by the first of their weights
+        self.weighing: dict[str, set[int]] = defaultdict(set)
         self.numbers, self.work = count(), -20 * sum(map(len, rows.values()))
         for name, row in rows.items():
             self._add({name: 1}, row)
@@ -48,42 +53,76 @@ class _Tableau:
             cost = len(above) * len(below), sum(len(self.rows[n][0]) for n, _ in signs)
             if cost > expected:
                 heapq.heappush(queue, (cost, column))
-            elif not self._eliminate(column, above, below):
+            elif not self._absorb(column, above, below):
+                self._eliminate(column, above, below)
+            if self.work > _MOST_WORK:
                 return None
-        return [weights for weights, _ in self.rows.values()]
+        return [_reduced(weights, weights) for weights, _ in self.rows.values()]
 
-    def _eliminate(self, column: str, above: list[int], below: list[int]) -> bool:
+    def _absorb(self, column: str, *sides: list[int]) -> bool:
+        """Add a lone row to the others in place, if it can be, so a shared place is not copied."""
+        lone, others = sorted(sides, key=lambda side: (len(side), self._length(side)))
+        if len(lone) != 1:
+            return False
+        entry = self.rows[lone[0]][1][column]
+        if any(self.rows[number][1][column] % entry for number in others):
+            return False
+        self.work += self._length(lone) * len(others)
+        added = self._remove(lone[0])
+        for number in others if self.work <= _MOST_WORK else ():
+            self._add_to(number, added, -self.rows[number][1][column] // entry)
+        for number in others:
+            if self.work <= _MOST_WORK and self._covers_another(self.rows[number][0], added[0]):
+                self._remove(number)
+        return True
+
+    def _length(self, numbers: list[int]) -> int:
+        return sum(len(vector) for number in numbers for vector in self.rows[number])
+
+    def _add_to(self, number: int, added: tuple[Vector, Vector], times: int) -> None:
+        indexes = (self.weighing, self.in_column)
+        for vector, extra, index in zip(self.rows[number], added, indexes, strict=True):
+            for key, value in extra.items():
+                vector[key] = vector.get(key, 0) + times * value
+                index[key].add(number)
+                if not vector[key]:
+                    del vector[key]
+                    index[key].remove(number)
+
+    def _eliminate(self, column: str, above: list[int], below: list[int]) -> None:
         removed = {number: self._remove(number) for number in above + below}
         joined = []
         for one, other in product(above, below):
             (weights, row), (more_weights, more_row) = removed[one], removed[other]
-            times, more = -more_row[column], row[column]
+            times, more = abs(more_row[column]), abs(row[column])
             joined.append(
                 (_sum(weights, times, more_weights, more), _sum(row, times, more_row, more))
             )
-            self.work += len(weights) + len(more_weights)
+            self.work += sum(map(len, joined[-1]))
             if self.work > _MOST_WORK:
-                return False
+                return
         for weights, row in sorted(joined, key=lambda pair: len(pair[0])):
-            rivals = [self.rows[n][0] for name in weights for n in self.led_by.get(name, ())]
-            if not any(rival.keys() <= weights.keys() for rival in rivals):
-                self._add(weights, row)
-            self.work += len(rivals)
-            if self.work > _MOST_WORK:
-                return False
-        return True
+            if self.work <= _MOST_WORK and not self._covers_another(weights, weights):
+                self._add(_reduced(weights, weights), _reduced(row, weights))
+
+    def _covers_another(self, weights: Vector, new: Vector) -> bool:
+        """Whether it has all the names of another row, which must then have one of the new ones."""
+        sharing = [self.weighing[name] for name in new]
+        self.work += sum(map(len, sharing))
+        rivals = (self.rows[number][0] for number in set().union(*sharing))
+        return any(rival is not weights and rival.keys() <= weights.keys() for rival in rivals)
 
     def _add(self, weights: Vector, row: Vector) -> None:
-        number, divisor = next(self.numbers), math.gcd(*weights.values())
-        weights, row = ({k: v // divisor for k, v in each.items()} for each in (weights, row))
-        self.rows[number] = weights, row
-        self.led_by[next(iter(weights))].add(number)
+        self.rows[number := next(self.numbers)] = dict(weights), dict(row)
+        for name in weights:
+            self.weighing[name].add(number)
         for column in row:
             self.in_column[column].add(number)
 
     def _remove(self, number: int) -> tuple[Vector, Vector]:
         weights, row = self.rows.pop(number)
-        self.led_by[next(iter(weights))].remove(number)
+        for name in weights:
+            self.weighing[name].remove(number)
         for column in row:
             self.in_column[column].remove(number)
         return weights, row

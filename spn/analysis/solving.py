@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,10 +18,10 @@ from spn.analysis.solutions import Process, Solution
 from spn.analysis.steady import SteadyState
 from spn.engine.model import Model, bind
 from spn.net import limits
-from spn.net.delays.base import Immediate
-from spn.net.delays.families import Exponential
+from spn.net.delays.base import Immediate, Periodic
+from spn.net.delays.families import Deterministic, Exponential
 from spn.net.errors import Error, finite
-from spn.net.expressions import Value
+from spn.net.expressions import Expression, Value
 from spn.net.net import Net
 from spn.simulation import arguments
 
@@ -123,6 +124,7 @@ def _process(model: Model, tolerance: float, max_markings: int | None) -> Proces
     if not 1e-10 <= finite(tolerance, "tolerance") <= 0.1:
         raise Error(f"tolerance must be from 1e-10 to 0.1, not {tolerance!r}")
     _refuse_draws(model)
+    model = _without_lone_calendar(model)
     if _general_transitions(model):
         limit = marking_limit(model, max_markings, limits.SEMI_MARKOV_MARKINGS)
         return SemiMarkov(explore(model, limit), limit, tolerance)
@@ -130,6 +132,18 @@ def _process(model: Model, tolerance: float, max_markings: int | None) -> Proces
     if graph.refusal:
         raise graph.refusal
     return Markov(graph)
+
+
+def _without_lone_calendar(model: Model) -> Model:
+    """If nothing else takes time, every firing is on a tick, and the next is one period later."""
+    timed = [t for t in model.transitions if not isinstance(t.delay, Immediate)]
+    if len(timed) != 1 or not isinstance(timed[0].delay, Periodic):
+        return model
+    period, offset = timed[0].delay.parameters.values()
+    if isinstance(period + offset, Expression) or offset not in (0, period):
+        return model
+    fixed = replace(timed[0], delay=Deterministic(period), memory="resample")
+    return replace(model, transitions=[fixed if t is timed[0] else t for t in model.transitions])
 
 
 def _refuse_draws(model: Model) -> None:

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse import csgraph
+from scipy.sparse import csgraph, linalg
 
 from spn.analysis.elimination import Elimination, fundamental_matrix
 from spn.analysis.graph import Floats, Indices
@@ -24,7 +24,8 @@ from spn.simulation.progress import load_kernel, progress_bar
 AGREEMENT = 1e-11
 _SELDOM = 1e-3  # of a state's total rate
 _RELAXATION = 0.9  # below 1, so that no order of states can make the sweeps cycle
-_SWEEPS, _MOST_ROUNDS = 10, 3000
+_SWEEPS, _PATIENCE, _MOST_ROUNDS = 10, 100, 3000
+_MOST_WIDTH, _LU_AGREEMENT = 3000, 1e-9
 
 
 def stationary(rates: Any) -> Floats:
@@ -108,7 +109,7 @@ def _iterate(rates: Any) -> Floats:
     state["totals"], state["values"] = totals, values.ravel()
     groups = _Groups(rates, totals)
     with progress_bar("Solving", round(-np.log10(AGREEMENT))) as report:
-        for _ in range(_MOST_ROUNDS):
+        for turn in range(_MOST_ROUNDS):
             before = values[:, 0].copy()
             groups.rebalance(values)
             for _ in range(_SWEEPS):
@@ -119,11 +120,31 @@ def _iterate(rates: Any) -> Floats:
             gap = max(apart.sum(), apart @ totals / (values[:, 0] @ totals))
             if gap <= AGREEMENT:
                 return values.mean(axis=1)
+            if turn == _PATIENCE and (direct := _factorise(rates, totals, values)) is not None:
+                return direct
             report(-np.log10(gap))
     raise Error(
         f"the solution for {size:,} states has not converged after {_MOST_ROUNDS * _SWEEPS:,} "
         f"sweeps (it is uncertain by {gap:.1g}). Use a smaller net, or spn.simulate."
     )
+
+
+def _factorise(rates: Any, totals: Floats, guesses: Floats) -> Floats | None:
+    """Sweeps are slow on a long, narrow chain, which is just where LU fills in little.
+
+    LU subtracts, so it is trusted only if solutions relative to two different states agree.
+    """
+    depths = csgraph.shortest_path(rates, directed=False, unweighted=True, indices=0)
+    if np.bincount(depths.astype(int)).max() > _MOST_WIDTH:
+        return None
+    matrix, found = sparse.csc_array((sparse.diags_array(totals) - rates).T), []
+    for anchor in np.argsort(-guesses[:, 0])[:2]:
+        others = np.arange(len(totals)) != anchor
+        inflow = rates[[anchor]].toarray()[0, others]
+        solution = linalg.spsolve(matrix[others][:, others], inflow, permc_spec="MMD_AT_PLUS_A")
+        values = np.insert(solution, anchor, 1.0)
+        found.append(values / values.sum())
+    return np.maximum(found[0], 0) if np.abs(found[0] - found[1]).sum() <= _LU_AGREEMENT else None
 
 
 class _Groups:

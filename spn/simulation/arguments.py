@@ -57,9 +57,8 @@ def check_grid(times: Any, horizon: float, columns: int) -> NDArray[np.float64]:
         raise Error("times must be a flat list of one time or more")
     outside = ~((grid >= 0) & (grid <= horizon * (1 + TOLERANCE)))
     if outside.any():
-        raise Error(
-            f"times must lie from 0 to until ({horizon:g}), and {grid[outside][0]:g} does not"
-        )
+        end = f"until ({horizon:g})" if horizon < 1e300 else "1e300"
+        raise Error(f"times must lie from 0 to {end}, and {grid[outside][0]:g} does not")
     if (np.diff(grid) <= 0).any():
         at = int(np.argmax(np.diff(grid) <= 0))
         raise Error(f"times must increase, but {grid[at + 1]:g} follows {grid[at]:g}")

@@ -44,8 +44,8 @@ def labelled_results(given: Any) -> list[tuple[str, Any]]:
     for result in results:
         if not all(hasattr(result, accessor) for accessor in _ACCESSORS):
             raise Error(
-                "plot needs what spn.simulate returns, or a list or dict of such results, "
-                f"not {type(result).__name__}"
+                "plot needs what spn.simulate or spn.solve returns, or a list or dict of such "
+                f"results, not {type(result).__name__}"
             )
     labels = [str(key) for key in given] if isinstance(given, Mapping) else _labels(results)
     return list(zip(labels, results, strict=True))

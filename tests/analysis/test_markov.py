@@ -65,6 +65,17 @@ def test_a_long_queue_neither_overflows_nor_loses_accuracy(load, mean):
     assert steady.mean("customers") == pytest.approx(mean, rel=1e-11)
 
 
+def test_two_long_queues_side_by_side_mix_too_slowly_to_sweep(net):
+    for name in "ab":
+        net.include(spn.example("queue", room=250), prefix=name)
+    steady = spn.steady_state(net, parameters={"a.arrival_rate": 1, "b.arrival_rate": 0.99})
+    weights = 0.99 ** np.arange(251)
+    expected = 125, weights @ np.arange(251) / weights.sum()
+    assert (steady.mean("a.customers"), steady.mean("b.customers")) == pytest.approx(
+        expected, rel=1e-8
+    )
+
+
 def test_infinite_servers_give_a_poisson_count():
     solution = spn.solve(spn.example("queue", servers=math.inf, room=40), until=3, times=[0, 1])
     means = 0.8 * -np.expm1([0, -1])

@@ -177,6 +177,7 @@ def test_a_huge_net_outside_the_class_is_told_why():
 
 def test_calendars_drawn_parameters_and_endless_waits_are_named(net, once):
     once("inspect", spn.Periodic(1))
+    once("fail", Exponential(rate=1))
     with pytest.raises(spn.Error, match=r"'inspect' keeps to a calendar.*spn.simulate"):
         spn.solve(net, until=1)
     with pytest.raises(spn.Error, match=r"'A to B' depends on 'scale_A'.*spn.simulate"):
@@ -185,6 +186,14 @@ def test_calendars_drawn_parameters_and_endless_waits_are_named(net, once):
         spn.steady_state(series(stats.lomax(0.9), WEAR, cycle=True))
     with pytest.raises(spn.Error, match="'t0', 't1' would fire for ever"):
         spn.solve(series(*itertools.repeat(Deterministic(0), 2), cycle=True), until=1)
+
+
+def test_a_chain_that_moves_only_on_a_calendar_is_solved(net):
+    sound, tick = net.place("sound", 1), net.place("tick")
+    net.transition("year", spn.Periodic(2), outputs=tick)
+    net.transition("stay", Immediate(), inputs=tick, weight=9)
+    net.transition("crack", Immediate(), inputs=[tick, sound])
+    assert spn.solve(net, times=[1, 2, 7]).mean("sound") == within([1, 0.9, 0.729], 1e-12)
 
 
 def test_a_tolerance_out_of_reach_is_an_error(monkeypatch):

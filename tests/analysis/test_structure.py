@@ -67,6 +67,11 @@ def test_a_long_ring_has_one_invariant_and_too_many_are_reported_as_unknown(net)
     assert structure.transition_invariants is None
 
 
+def test_a_large_fleet_keeps_its_units_and_its_crews():
+    structure = spn.check(spn.example("fleet", components=2000))
+    assert sorted(map(len, structure.place_invariants)) == [3] * 2000 + [2001]
+
+
 def test_a_table_is_matched_by_its_labels():
     table = pd.DataFrame({"down": [1, 0], "up": [0, 3]}, index=["up", "down"])
     assert spn.steady_state(spn.from_generator(table)).mean("up") == pytest.approx(0.75)

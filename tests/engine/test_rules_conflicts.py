@@ -126,6 +126,12 @@ def test_many_immediates_on_one_place_are_chosen_by_weight(net, rival, sample):
     assert_share(shares(sample(net, until=1), net.transitions), weights / weights.sum())
 
 
+def test_rates_whose_sum_overflows_still_race_fairly(net, rival, sample):
+    rival("a", Exponential(rate=1e308))
+    rival("b", Exponential(rate=1e308))
+    assert_share(shares(sample(net, until=1), "ab"), [0.5, 0.5])
+
+
 def test_weights_whose_sum_overflows_are_still_fair(net, rival, sample):
     for name in "abc":
         rival(name, Immediate(), weight=1e308)

@@ -1,3 +1,4 @@
+import itertools
 import math
 import pickle
 
@@ -41,6 +42,21 @@ def test_moments_are_integrals_of_the_quantile_function(name):
 def test_from_moments_gives_those_moments(family):
     law = family.from_moments(mean=0.4, sd=0.15)
     assert (law.mean(), law.std()) == pytest.approx((0.4, 0.15))
+
+
+def test_no_edge_of_a_parameters_range_is_met_with_nan(net):
+    edges = itertools.product([-1, 0, 1], repeat=3)
+    laws = [spn.Triangular(low=a, mode=b, high=c) for a, b, c in edges if a <= b <= c > max(a, 0)]
+    laws += [
+        spn.Uniform(0, 1),
+        spn.Beta(alpha=1, beta=1, low=-1),
+        spn.Gumbel(location=900, scale=1),
+    ]
+    for index, law in enumerate(laws):
+        net.transition(f"t{index}", law)
+        assert law.survival(0) == 1
+    with pytest.raises(spn.Error, match="below zero"):
+        net.transition("never", spn.Triangular(low=-1, mode=0, high=0))
 
 
 def test_a_published_weibull_mean_and_deviation_give_its_shape_and_scale():

@@ -22,6 +22,10 @@ def obstacle(model: Model) -> str | None:
     nodes = len(model.places) + len(model.transitions) + len(model.measures) + len(model.costs)
     if nodes + len(model.drawn) > MOST_NODES:
         return f"the net has more than {MOST_NODES} parts"
+    for t in model.transitions:
+        rate = t.delay.parameters["rate"] * t.speed if isinstance(t.delay, Exponential) else 0.0
+        if not isinstance(rate, Expression) and rate > 1e280:
+            return f"transition {t.name!r} has a rate too large to add to others"
     model = model.declared or model
     values = [model.stop, *model.measures.values(), *(c.per_time for c in model.costs)]
     values += [amount for cost in model.costs for _, amount in cost.per_firing]

@@ -27,7 +27,8 @@ def _moments(family: type, mean: float, sd: float) -> tuple[float, float]:
 
 
 def _share(part: Value, total: Value) -> Value:
-    return minimum(maximum(apply("divide", part, total), 0), 1)
+    """From 0 to 1, even where the total is 0."""
+    return minimum(maximum(apply("divide", part, maximum(total, 5e-324)), 0), 1)
 
 
 class Deterministic(Family):
