@@ -127,6 +127,7 @@ def first_failure(source, name):
         target.write_text(target.read_text().replace(right, wrong))
         command = [sys.executable, "-m", "pytest", "-xq", "--tb=no", "tests/properties"]
         command.append("--hypothesis-profile=unshrunk")
+        command += ["-k", "not table"] * path.startswith(GENERATED)
         done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
     failed = re.search(r"^FAILED \S+::(\S+)", done.stdout, re.MULTILINE)
     return failed and failed[1]

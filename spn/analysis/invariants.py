@@ -50,7 +50,9 @@ class _Tableau:
             signs = [(n, self.rows[n][1][column] > 0) for n in sorted(self.in_column[column])]
             above, below = ([n for n, up in signs if up == side] for side in (True, False))
             # Short rows are joined first, so that a long cycle is not copied at every step.
-            cost = len(above) * len(below), sum(len(self.rows[n][0]) for n, _ in signs)
+            # Their length is rounded, or each growth of a shared row would put off every column.
+            length = sum(len(self.rows[n][0]) for n, _ in signs).bit_length()
+            cost = len(above) * len(below), length
             if cost > expected:
                 heapq.heappush(queue, (cost, column))
             elif not self._absorb(column, above, below):
