@@ -37,6 +37,7 @@ if TYPE_CHECKING:
     from spn.analysis.steady import SteadyState
     from spn.analysis.structure import Structure, check
     from spn.examples import example
+    from spn.fitting.inspections import Inspections, read_inspections
     from spn.simulation.estimates import Estimate
     from spn.simulation.kernels import generated_source
     from spn.simulation.passage import FirstPassage
@@ -55,6 +56,7 @@ _LAZY = {
     "ExactPassage": "analysis.solutions",
     "FirstPassage": "simulation.passage",
     "Generator": "analysis.solving",
+    "Inspections": "fitting.inspections",
     "Reachability": "analysis.reachable",
     "Result": "simulation.result",
     "Solution": "analysis.solutions",
@@ -71,6 +73,7 @@ _LAZY = {
     "generator": "analysis.solving",
     "plot": "views.plots",
     "reachability": "analysis.reachable",
+    "read_inspections": "fitting.inspections",
     "simulate": "simulation.simulate",
     "solve": "analysis.solving",
     "steady_state": "analysis.solving",
@@ -80,12 +83,13 @@ _LAZY = {
 __all__ = [
     "Beta", "Delay", "Deterministic", "Diagram", "Distribution", "Empirical", "Erlang", "Error",
     "Estimate", "Event", "Exact", "ExactPassage", "Exponential", "Expression", "FirstPassage",
-    "Gamma", "Generator", "Gumbel", "Immediate", "Lognormal", "Mixture", "Module", "Net", "Normal",
-    "Parameter", "Periodic", "Place", "Quantile", "Rayleigh", "Reachability", "Result", "Solution",
-    "SteadyState", "Structure", "Trace", "Transition", "Triangular", "Uniform", "Weibull",
-    "__version__", "ceil", "check", "draw", "example", "exp", "floor", "from_generator",
-    "from_semi_markov", "from_step_matrix", "generated_source", "generator", "log", "maximum",
-    "minimum", "plot", "reachability", "simulate", "solve", "steady_state", "trace", "where",
+    "Gamma", "Generator", "Gumbel", "Immediate", "Inspections", "Lognormal", "Mixture", "Module",
+    "Net", "Normal", "Parameter", "Periodic", "Place", "Quantile", "Rayleigh", "Reachability",
+    "Result", "Solution", "SteadyState", "Structure", "Trace", "Transition", "Triangular",
+    "Uniform", "Weibull", "__version__", "ceil", "check", "draw", "example", "exp", "floor",
+    "from_generator", "from_semi_markov", "from_step_matrix", "generated_source", "generator",
+    "log", "maximum", "minimum", "plot", "reachability", "read_inspections", "simulate", "solve",
+    "steady_state", "trace", "where",
 ]  # fmt: skip
 
 

@@ -1,0 +1,176 @@
+"""A CSV, TSV or xlsx file, or a DataFrame, as numbered rows of text."""
+
+from __future__ import annotations
+
+import codecs
+import csv
+import datetime
+import io
+import os
+import unicodedata
+import warnings
+import zipfile
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from spn.net import limits
+from spn.net.errors import Error, unknown
+
+Rows = Iterator[tuple[int, list[str]]]
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF8: "utf-8-sig",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_CODE_PAGES = [
+    "cp1252",
+    "cp1250",
+    "cp1251",
+    "cp1253",
+    "cp1254",
+    "cp932",
+    "gb18030",
+    "cp949",
+    "cp950",
+]
+_INVISIBLE = dict.fromkeys(map(ord, "\0\u200b\ufeff"))
+
+
+class Reading(NamedTuple):
+    """One way to take a source: a sheet of a workbook, or a separator of a text."""
+
+    rows: Callable[[], Rows]
+    sheet: str | None = None
+    separator: str | None = None
+    note: str | None = None
+
+
+def tidy(cell: Any) -> str:
+    if isinstance(cell, (datetime.date, datetime.datetime)):
+        return cell.isoformat()
+    if isinstance(cell, float):
+        return repr(float(cell)).removesuffix(".0")
+    text = "" if cell is None else str(cell).translate(_INVISIBLE)
+    return " ".join(unicodedata.normalize("NFKC", text).split())
+
+
+def readings(source: Any, encoding: str | None, sheet: str | None) -> list[Reading]:
+    if hasattr(source, "itertuples"):
+        return [Reading(partial(_frame_rows, source))]
+    if not isinstance(source, (str, os.PathLike)):
+        raise Error(f"records come from a path or a DataFrame, not {type(source).__name__}")
+    try:
+        with Path(source).open("rb") as file:
+            _check_size(os.fstat(file.fileno()).st_size)
+            content = file.read(limits.RECORD_BYTES + 1)
+    except OSError as error:
+        raise Error(f"cannot read it: {error.strerror}. Check its path.") from None
+    _check_size(len(content))
+    if content.startswith(b"PK\x03\x04"):
+        return _sheets(content, sheet)
+    if content.startswith((b"\xd0\xcf\x11\xe0", b"%PDF")):
+        raise Error("it is an old or protected workbook, or a PDF; save it as .xlsx or CSV")
+    if sheet is not None:
+        raise Error("it is a text file, which has no sheets; leave out sheet=")
+    text, note = _decoded(content, encoding)
+    return [Reading(partial(_text_rows, text, each), None, each, note) for each in ",;\t|"]
+
+
+def _check_size(size: int, most: int = 0) -> None:
+    if size > (most := most or limits.RECORD_BYTES):
+        raise Error(f"it holds more than {most:,} bytes; split it, or drop unused columns")
+
+
+def _frame_rows(frame: Any) -> Rows:
+    """Rows are numbered by position, from 0."""
+    import pandas
+
+    if any(name is not None and name not in frame.columns for name in frame.index.names):
+        frame = frame.reset_index()
+    yield -1, [tidy(name) for name in frame.columns]
+    for number, row in enumerate(frame.itertuples(index=False, name=None)):
+        yield number, ["" if pandas.isna(cell) is True else tidy(cell) for cell in row]
+
+
+def _text_rows(text: str, separator: str) -> Rows:
+    reader = csv.reader(io.StringIO(text, newline=None), delimiter=separator, skipinitialspace=True)
+    line = 1
+    try:
+        for row in reader:
+            if reader.line_num > line and any(
+                cell.count(separator) > 3 and "\n" in cell for cell in row
+            ):
+                raise csv.Error("a quoted value swallows the rows after it")
+            yield line, [tidy(cell) for cell in row]
+            line = reader.line_num + 1
+    except csv.Error as error:
+        raise Error(f"row {line}: {error}. Look for a quotation mark that is not closed.") from None
+
+
+def _decoded(content: bytes, encoding: str | None) -> tuple[str, str | None]:
+    marked = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
+    start = content[:2000]
+    if not marked and start.count(0) > len(start) / 3:
+        marked = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+    try:
+        return content.decode(marked or encoding or "utf-8"), None
+    except LookupError:
+        raise Error(f"there is no encoding named {encoding!r}; try 'cp1252' or 'utf-8'") from None
+    except UnicodeDecodeError as error:
+        loose = content.decode(errors="replace")
+        # In a file that is mostly UTF-8, any one reading would split a name into two spellings.
+        mixed = sum(each > "\x7f" for each in loose) >= 2 * loose.count("\ufffd")
+        if marked or encoding or mixed or not (guess := _code_page(content)):
+            line = content.count(b"\n", 0, error.start) + 1
+            raise Error(
+                f"row {line} is not valid {error.encoding}. Save it as UTF-8, or give encoding=."
+            ) from None
+    note = (
+        f"The records are not UTF-8, and were read as {guess}. If names look wrong, give encoding=."
+    )
+    warnings.warn(note, UnicodeWarning, stacklevel=4)  # code pages cannot always be told apart
+    return content.decode(guess), note
+
+
+def _code_page(content: bytes) -> str | None:
+    from charset_normalizer import from_bytes
+
+    found = list(from_bytes(content, cp_isolation=_CODE_PAGES))
+    best = [each for each in found if each.chaos <= found[0].chaos]
+    western = any("cp1252" in each.could_be_from_charset for each in best)
+    return "cp1252" if western else found[0].encoding if found else None
+
+
+def _sheets(content: bytes, wanted: str | None) -> list[Reading]:
+    import openpyxl
+
+    try:
+        unpacked = sum(each.file_size for each in zipfile.ZipFile(io.BytesIO(content)).infolist())
+        _check_size(unpacked, 5 * limits.RECORD_BYTES)
+        book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+    except Error:
+        raise
+    except Exception as error:  # a damaged workbook can raise nearly anything
+        raise _damaged(error) from None
+    sheets = {sheet.title: sheet for sheet in book.worksheets}
+    if wanted is not None and wanted not in sheets:
+        raise unknown("sheet", wanted, sheets)
+    chosen = [name for name in sheets if wanted in (None, name)]
+    return [Reading(partial(_sheet_rows, sheets[name]), name) for name in chosen]
+
+
+def _sheet_rows(sheet: Any) -> Rows:
+    sheet.reset_dimensions()  # some writers state too few rows
+    try:
+        for number, row in enumerate(sheet.iter_rows(values_only=True), start=1):
+            yield number, [tidy(cell) for cell in row]
+    except Exception as error:
+        raise _damaged(error) from None
+
+
+def _damaged(error: Exception) -> Error:
+    return Error(f"it is not a whole .xlsx workbook ({error}); save it again as .xlsx or CSV")
