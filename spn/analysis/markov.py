@@ -22,12 +22,6 @@ class History(NamedTuple):
     error: float
 
 
-def without_vanishing(chain: Chain) -> Elimination:
-    elimination = Elimination(chain.matrix)
-    elimination.take_out(chain.holds == 0)
-    return elimination
-
-
 class Markov:
     method = "markov"
 
@@ -37,7 +31,9 @@ class Markov:
 
     @cached_property
     def _tangible(self) -> Elimination:
-        return without_vanishing(self.chain)
+        elimination = Elimination(self.chain.matrix)
+        elimination.take_out(self.chain.holds == 0)
+        return elimination
 
     def generator(self) -> tuple[Any, Floats]:
         """The generator over tangible markings, and the probability of starting in each."""

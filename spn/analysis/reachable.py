@@ -16,7 +16,6 @@ from spn.engine.model import Model, bind
 from spn.net import limits
 from spn.net.delays.base import Immediate
 from spn.net.delays.families import Deterministic, Exponential
-from spn.net.elements import Transition
 from spn.net.errors import Error, whole
 from spn.net.expressions import symbols
 from spn.net.net import Net
@@ -89,10 +88,9 @@ class Reachability:
         exported = networkx.MultiDiGraph(name=self.net.name)
         for index, kind in enumerate(self._graph.kinds.tolist()):
             exported.add_node(index, marking=self.marking(index), tangible=kind != VANISHING)
-        for source, target, transition, value in self._edges():
-            label = {Exponential: "rate", Immediate: "weight"}.get(type(transition.delay))
+        for source, target, name, label, value in self._edges():
             data = {label: value} if label else {}
-            exported.add_edge(source, target, transition.name, transition=transition.name, **data)
+            exported.add_edge(source, target, name, transition=name, **data)
         return exported
 
     def __repr__(self) -> str:
@@ -111,13 +109,16 @@ class Reachability:
         alive[self._graph.sources[self._fires]] = True
         return np.flatnonzero(~alive).tolist()
 
-    def _edges(self) -> Iterator[tuple[int, int, Transition, float]]:
+    def _edges(self) -> Iterator[tuple[int, int, str, str | None, float]]:
+        """Its ends, its transition, and what its value is if that means anything to a modeller."""
         graph = self._graph
         columns = (graph.sources, graph.targets, graph.fired, graph.values)
         for source, target, t, value in zip(
             *(c[self._fires].tolist() for c in columns), strict=True
         ):
-            yield source, target, graph.model.transitions[t], value
+            transition = graph.model.transitions[t]
+            label = {Exponential: "rate", Immediate: "weight"}.get(type(transition.delay))
+            yield source, target, transition.name, label, value
 
 
 def reachability(

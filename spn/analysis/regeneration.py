@@ -144,14 +144,15 @@ class _Walk:
 
     def _enter(self, marking: int, clocks: Any, aged: frozenset[int], fired: str | None) -> int:
         """The number of the state in which these clocks arrive at a marking."""
+        edges = self._edges(marking)
         degrees = {
             t: int(value)
-            for t, _, value in self._edges(marking)
+            for t, _, value in edges
             if not isinstance(self.transitions[t].delay, (Exponential, Immediate))
         }
         held = []
         # Where nothing can fire again, no clock matters.
-        final = all(target == NONE for _, target, _ in self._edges(marking))
+        final = all(target == NONE for _, target, _ in edges)
         for t in () if final else sorted({*degrees, *clocks}):
             running, paused = self._update(t, clocks.get(t, ((), ())), degrees.get(t, 0))
             if new := degrees.get(t, 0) - len(running):

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from spn.analysis.atoms import Kernel, common_unit, fixed_delays, follow_atoms
-from spn.analysis.chains import Chain, Usage
+from spn.analysis.chains import Chain
 from spn.analysis.elimination import Elimination
 from spn.analysis.graph import Floats, Graph
 from spn.analysis.markov import History
@@ -99,7 +99,7 @@ class SemiMarkov:
             values[states] = time
             usage = chain.usage(values)
             usage.flow[racing] = exits
-            usages.append(Usage(usage.time, usage.flow))
+            usages.append(usage)
         probabilities = np.clip(tally.probabilities[chain.holds[states] > 0], 0, 1)
         return History((observer @ probabilities).T, usages, error)
 

@@ -151,8 +151,7 @@ def _refuse_draws(model: Model) -> None:
         return
     subject, name = "the net", next(iter(model.drawn)).name
     for t in model.transitions:
-        arcs = (arc.weight for _, arc in t._arcs())
-        if used := drawn_in(t.guard, t.weight, t.speed, *t.delay._values(), *arcs):
+        if used := drawn_in(*t._values()):
             subject, name = f"transition {t.name!r}", used[0]
             break
     raise Error(

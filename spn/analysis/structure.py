@@ -149,8 +149,7 @@ def _impossible(rule: Rule, names: list[str], bounds: dict[str, float]) -> str |
 
 
 def _read_by(t: Transition) -> list[str]:
-    values = [t.weight, t.speed, *t.delay._values(), *(arc.weight for _, arc in t._arcs())]
-    read = places_in(*values, *([] if t.guard is None else [t.guard]))
+    read = places_in(*t._values())
     return [place.name for place in read] + [arc.place.name for _, arc in t._arcs()]
 
 

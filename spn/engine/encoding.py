@@ -70,9 +70,9 @@ class Encoder:
 
     def can_stock(self, delay: Delay) -> bool:
         """Whether a delay is one quick formula with fixed parameters."""
-        if not isinstance(delay, Family) or delay._slow or delay._has_atoms():
-            return False
-        return not any(isinstance(value, Expression) for value in delay._values())
+        return is_quick_formula(delay) and not any(
+            isinstance(x, Expression) for x in delay._values()
+        )
 
     def laws(self, law: Distribution, truncated: bool, exact: bool = False) -> tuple[Span, bool]:
         components = law._components(truncated)
@@ -105,6 +105,11 @@ class Encoder:
                 self.pools.add(np.int32, guide.astype(np.int32)),
             )
         return self._tables[table]
+
+
+def is_quick_formula(delay: Delay) -> bool:
+    """Whether a vector of its values can be drawn at once, with no table and no ties."""
+    return isinstance(delay, Family) and not delay._slow and not delay._has_atoms()
 
 
 def table_arrays(table: Table) -> tuple[Floats, Any]:

@@ -21,7 +21,7 @@ from spn.engine.streams import stream_key
 from spn.engine.totals import total_changes, with_totals
 from spn.net.delays.families import Exponential
 from spn.net.errors import concerning
-from spn.net.expressions import Expression, Value
+from spn.net.expressions import Expression, Value, is_number
 from spn.net.symbols import places_in
 
 MOST_STOCKS = 4096  # in a larger net they would fall out of the cache, and cost more than they save
@@ -285,7 +285,7 @@ def _kind(rule: Rule, stocked: bool) -> int:
     transition = rule.transition
     if transition.servers > 1:
         return records.SERVERS
-    steady = not isinstance(transition.speed, Expression) and transition.speed == 1
+    steady = is_number(transition.speed, 1)
     return records.PLAIN if stocked and steady and transition.memory != "age" else records.TIMED
 
 

@@ -50,6 +50,11 @@ class Transition:
             for arc in getattr(self, kind):
                 yield kind, arc
 
+    def _values(self) -> list[Any]:
+        """Everything in it that may be an expression. The guard may be None."""
+        weights = (arc.weight for _, arc in self._arcs())
+        return [self.guard, self.weight, self.speed, *self.delay._values(), *weights]
+
     def _arguments(self, change: Callable[[Any], Any]) -> dict[str, Any]:
         """What `Net.transition` needs to declare this again, with its expressions changed."""
         arguments = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}

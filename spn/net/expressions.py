@@ -139,6 +139,16 @@ def as_value(value: object, what: str) -> Value:
     raise Error(f"{what} must be a number or an expression, not {value!r}{hint}")
 
 
+def is_number(value: Value, number: float) -> bool:
+    """Whether it is this very number, and no expression."""
+    return not isinstance(value, Expression) and value == number
+
+
+def is_condition(value: Value) -> bool:
+    """Whether it can only be 0 or 1."""
+    return isinstance(value, Operation) and value.operator.logical
+
+
 def apply(name: str, *operands: Value) -> Value:
     """An operator applied to values: a float if they all are, and otherwise an expression."""
     operator = OPERATORS[name]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from spn.engine.generated.limits import obstacle
 from spn.engine.kernel.loop import advance
@@ -16,6 +16,9 @@ from spn.net.errors import Error, unknown
 from spn.net.expressions import Value
 from spn.net.net import Net
 from spn.simulation.progress import load_kernel, notice_if_slow
+
+if TYPE_CHECKING:
+    from spn.engine.generated.writer import Program
 
 KERNELS = ("auto", "table", "generated")
 LANES = 8
@@ -42,12 +45,12 @@ def prepare(
         raise unknown("kernel", kernel, KERNELS)
     if kernel == "generated":
         if not (reason := obstacle(model)):
-            return _generated(model, horizon, times, runs, seed)
+            return _generated(_write(model), horizon, times, runs, seed)
         warnings.warn(f"the table kernel will run, since {reason}", RuntimeWarning, stacklevel=3)
     tables = build_tables(model, horizon, times)
     load_kernel(advance)
-    if kernel == "auto" and _repays_compiling(tables, runs):
-        return _generated(model, horizon, times, runs, seed)
+    if kernel == "auto" and (program := _worth_compiling(tables, runs)):
+        return _generated(program, horizon, times, runs, seed)
     return Runner("table", lambda: Worker(tables, seed))
 
 
@@ -55,10 +58,16 @@ def _width(runs: int) -> int:
     return LANES if runs >= LANES // 2 else 1
 
 
-def _generated(model: Model, horizon: float, times: Floats, runs: int, seed: int) -> Runner:
-    from spn.engine.generated import compiling, worker, writer  # a small job never needs them
+def _write(model: Model) -> Program:
+    from spn.engine.generated.writer import write_program  # a small job never needs it
 
-    program, width = writer.write_program(model), _width(runs)
+    return write_program(model)
+
+
+def _generated(program: Program, horizon: float, times: Floats, runs: int, seed: int) -> Runner:
+    from spn.engine.generated import compiling, worker
+
+    width = _width(runs)
     with notice_if_slow("Compiling a kernel for this net. It is kept on disk."):
         kernel = compiling.load(program.source, width)
     return Runner(
@@ -66,21 +75,19 @@ def _generated(model: Model, horizon: float, times: Floats, runs: int, seed: int
     )
 
 
-def _repays_compiling(tables: Tables, runs: int) -> bool:
+def _worth_compiling(tables: Tables, runs: int) -> Program | None:
     """It is judged from a short trial with a fixed seed, so the same job gets the same kernel."""
     if obstacle(tables.model):
-        return False
+        return None
     firings = runs * Worker(tables, seed=0).firings_a_run(min(runs, 16), 2000)
     if firings < _LEAST_FIRINGS:
-        return False
-    from spn.engine.generated.writer import write_program
-
-    program, width = write_program(tables.model), _width(runs)
+        return None
+    program, width = _write(tables.model), _width(runs)
     each = _ALONE_WITH_CLOCKS if program.sizes["clocks"] else _ALONE
     if width > 1:  # lanes wait for the longest run of their batch, and stopped runs differ most
         each = _IN_LANES * max(width / runs, 1) * (1 if tables.model.stop is None else 2)
     saved = firings * (_TABLE_FIRING - 1.3 * each * program.work)
-    return saved > _MARGIN * (program.work + 200) * _COMPILING
+    return program if saved > _MARGIN * (program.work + 200) * _COMPILING else None
 
 
 def generated_source(
@@ -96,12 +103,12 @@ def generated_source(
 
     It is for reading, and its form may change. Raises `spn.Error` if the net gets no such kernel.
     """
-    from spn.engine.generated import compiling, writer
+    from spn.engine.generated import compiling
 
     model = bind(net, parameters, marking, elapsed, stop)
     if reason := obstacle(model):
         raise Error(
             f"no kernel is generated for this net, since {reason}; the table kernel runs it"
         )
-    source = writer.write_program(model).source
+    source = _write(model).source
     return compiling.assembly(source, LANES) if assembly else source

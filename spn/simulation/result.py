@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from spn.engine.model import Model
 from spn.net.elements import Cost, Transition
 from spn.net.errors import Error
-from spn.net.expressions import Operation, Value
+from spn.net.expressions import is_condition
 from spn.net.net import Net
 from spn.simulation.estimates import Estimate, Range, interval, standard_deviation
 from spn.simulation.lookup import find, find_quantity, frame_of
@@ -132,7 +132,7 @@ class Result:
             capacity = self._places[column].capacity
             ceiling = np.inf if capacity is None else capacity
             return Range(0, min(max(most, 1), ceiling), True, 0, ceiling)
-        if _is_condition(list(self._measures.values())[column - len(self._places)]):
+        if is_condition(list(self._measures.values())[column - len(self._places)]):
             return Range(0, 1, True, 0, 1)
         if least == most == 0:
             most = 1
@@ -142,10 +142,6 @@ class Result:
         totals = self._summary.totals
         std = standard_deviation(totals.squares[index], self.runs)
         return Estimate(float(totals.mean[index] / unit), float(std / unit), self.runs, values)
-
-
-def _is_condition(value: Value) -> bool:
-    return isinstance(value, Operation) and value.operator.logical
 
 
 def _numbered(names: Iterable[str], start: int) -> dict[str, int]:

@@ -6,8 +6,6 @@ import graphviz
 
 from spn.analysis.reachable import Reachability
 from spn.analysis.search import VANISHING
-from spn.net.delays.base import Immediate
-from spn.net.delays.families import Exponential
 from spn.views import markup
 from spn.views.wording import short_number
 
@@ -26,9 +24,8 @@ def markings_to_dot(reachable: Reachability, direction: str) -> str:
         styles = ["rounded", *["dashed"] * (kind == VANISHING), *["filled"] * (index in dead)]
         look = {"style": ",".join(styles), "penwidth": "1" if index else "2.2"}
         dot.node(str(index), markup.plain(lines, markup.NAME_SIZE), fillcolor="#d9d9d9", **look)
-    for source, target, transition, value in reachable._edges():
-        word = {Exponential: "rate", Immediate: "weight"}.get(type(transition.delay))
+    for source, target, name, word, value in reachable._edges():
         shown = word == "rate" or (word == "weight" and value != 1)
-        lines = [transition.name, *[f"{word} {short_number(value)}"] * shown]
+        lines = [name, *[f"{word} {short_number(value)}"] * shown]
         dot.edge(str(source), str(target), markup.padded(lines))
     return str(dot.source)

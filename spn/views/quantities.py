@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import optimize, sparse
 
-from spn.net.expressions import Expression, Operation
+from spn.net.expressions import Expression, is_condition
 from spn.net.net import Net
 from spn.net.symbols import Place
 
@@ -30,7 +30,7 @@ def _is_probability(result: Any, name: str) -> bool:
     net = result.net
     value = net.places[name] if name in net.places else net.measures[name]
     if not isinstance(value, Place):
-        return isinstance(value, Operation) and value.operator.logical
+        return is_condition(value)
     if value.capacity is not None and value.capacity <= 1:
         return True
     if np.max(result.mean(name)) > 1 + 1e-9:

@@ -81,6 +81,12 @@ def test_censored_runs_leave_the_mean_and_late_quantiles_unknown(decay, sample):
         passage.time()
 
 
+def test_the_passage_cdf_has_the_clopper_pearson_interval(decay, sample):
+    passage = sample(decay, until=1, runs=200, times=[1], stop="b").first_passage
+    exact = stats.binomtest(passage.reached, 200).proportion_ci(0.95)
+    assert np.ravel(passage.cdf_interval()) == pytest.approx((exact.low, exact.high))
+
+
 def test_the_throughput_is_firings_over_seconds(decay, sample):
     result = sample(decay, until=99, runs=1000)
     assert result.firings_per_second * result.seconds == pytest.approx(1000)

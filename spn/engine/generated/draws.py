@@ -62,9 +62,11 @@ def _look_up(s: State, table: int, survival: Lanes) -> Lanes:
     return polynomial(greatest(survival - start, 0.0) * scale, coefficients)
 
 
-def _uniform(s: State, stream: int, mask: Lanes) -> Lanes:
-    counter = s.streams[stream] + STEP
-    s.streams[stream] = where(mask, counter, s.streams[stream])
+def picked_uniform(s: State, picks: Sequence[Lanes], streams: Sequence[int]) -> Lanes:
+    """The next draw of the stream that each lane picks. The others do not move."""
+    counter = picked(picks, [s.streams[stream] for stream in streams]) + STEP
+    for stream, pick in zip(streams, picks, strict=True):
+        s.streams[stream] = where(pick, counter, s.streams[stream])
     return uniforms_at(counter)
 
 
@@ -104,10 +106,8 @@ def draw_alike(s: State, *members: tuple[Timer, Law]) -> None:
     def draw(picks: list[Lanes], taken: Lanes) -> Lanes:
         columns = zip(*((law.mass, *law.arguments) for law in laws), strict=True)
         mass, *arguments = (picked(picks, column) for column in columns)
-        counter = picked(picks, [s.streams[timer.t] for timer in timers]) + STEP
-        for timer, pick in zip(timers, picks, strict=True):
-            s.streams[timer.t] = where(pick, counter, s.streams[timer.t])
-        return Law(laws[0].family, arguments, mass).at(s, taken, uniforms_at(counter))
+        survival = picked_uniform(s, picks, [timer.t for timer in timers])
+        return Law(laws[0].family, arguments, mass).at(s, taken, survival)
 
     wind_in_rounds(timers, draw)
 
@@ -127,9 +127,9 @@ def draw_value(s: State, stream: int, mask: Lanes, laws: Sequence[Law], tails: A
     picks = [mask]
     if len(laws) > 1:
         weights = [law.weight * tail for law, tail in zip(laws, tails, strict=True)]
-        share = _uniform(s, stream, mask) * sum(weights)
+        share = picked_uniform(s, [mask], [stream]) * sum(weights)
         picks = first_of([mask & (share < sum(weights[: n + 1])) for n in range(len(laws))])[0]
-    survival, value = _uniform(s, stream, mask), Variable(lift(0.0, FLOAT, s.width))
+    survival, value = picked_uniform(s, [mask], [stream]), Variable(lift(0.0, FLOAT, s.width))
     for law, pick, tail in zip(laws, picks, tails, strict=True):
         with when(any_lane(pick)):
             value.set_where(pick, law.at(s, pick, survival * tail))

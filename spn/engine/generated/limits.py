@@ -35,13 +35,7 @@ def obstacle(model: Model) -> str | None:
             return (
                 f"transition {t.name!r} has more than {MOST_SERVERS} servers and is not exponential"
             )
-        values += [
-            t.guard,
-            t.weight,
-            t.speed,
-            *t.delay._values(),
-            *(a.weight for _, a in t._arcs()),
-        ]
+        values += t._values()
     if sum(value.size if isinstance(value, Operation) else 1 for value in values) > MOST_TERMS:
         return f"the net's expressions have more than {MOST_TERMS:,} terms"
     return None

@@ -10,12 +10,12 @@ from __future__ import annotations
 import inspect
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 from spn.engine.flow import Rows, counting, loop, when
 from spn.engine.generated.clocks import Clock, Timer, in_range
-from spn.engine.generated.draws import Law, first_of, picked
+from spn.engine.generated.draws import Law, first_of, picked, picked_uniform
 from spn.engine.generated.state import State
 from spn.engine.lanes import Lanes, any_lane, either, lane_numbers, where
 from spn.engine.streams import STEP, run_key, uniforms_at
@@ -26,19 +26,15 @@ STRIDE = 6  # numbers for each transition: its key, its mass and four arguments
 _EMPTY = -1.0
 
 
+@dataclass
 class Stocks:
     """Those of one family. They are rows of `s.stocks` from `first`; their numbers are at `at`."""
 
-    def __init__(
-        self, family: type[Family], transitions: Sequence[int], first: int, at: int, cut: bool
-    ) -> None:
-        self.family, self.transitions, self.first, self.at, self.cut = (
-            family,
-            transitions,
-            first,
-            at,
-            cut,
-        )
+    family: type[Family]
+    transitions: Sequence[int]
+    first: int
+    at: int
+    cut: bool  # some law is truncated at zero
 
     def _law(self, numbers: Sequence[Any]) -> Law:
         return Law(self.family, numbers[1:], numbers[0] if self.cut else 1.0)
@@ -96,8 +92,6 @@ class Stocks:
         ]
         columns = zip(*(self._numbers(s, member) for member in range(count)), strict=True)
         law = self._law([picked(picks, column) for column in columns])
-        counter = picked(picks, [s.streams[t] for t in self.transitions]) + STEP
-        delay = in_range(law.at(s, None, uniforms_at(counter)))
-        for row, (t, pick) in enumerate(zip(self.transitions, picks, strict=True), self.first):
-            s.streams[t] = where(pick, counter, s.streams[t])
+        delay = in_range(law.at(s, None, picked_uniform(s, picks, self.transitions)))
+        for row, pick in zip(rows, picks, strict=True):
             s.stocks[row] = where(pick, delay, s.stocks[row])

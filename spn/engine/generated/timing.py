@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from spn.engine.encoding import shape_table, table_arrays
+from spn.engine.encoding import is_quick_formula, shape_table, table_arrays
 from spn.engine.generated.bounds import exclusive_sets
 from spn.engine.generated.choices import AHEAD
 from spn.engine.generated.limits import clock_count
@@ -17,10 +17,10 @@ from spn.engine.generated.terms import Terms
 from spn.engine.model import Model
 from spn.engine.rules import Rule
 from spn.engine.streams import stream_key
-from spn.net.delays.base import LEAST_MASS, Component, Distribution, Family
+from spn.net.delays.base import LEAST_MASS, Component, Distribution
 from spn.net.delays.families import Deterministic, Exponential
 from spn.net.errors import concerning
-from spn.net.expressions import Expression, Value, apply
+from spn.net.expressions import apply, is_number
 
 _UNIT_WORK = Exponential(rate=1)
 
@@ -48,14 +48,11 @@ class Timing:
     def _can_share(self, rule: Rule) -> bool:
         """Whether it has one plain clock at speed 1, and takes its delays from a stock."""
         t, delay = rule.transition, rule.transition.delay
-        if (
-            not isinstance(delay, Family)
-            or delay._slow
-            or delay._has_atoms()
-            or rule.rate is not None
-        ):
+        if not is_quick_formula(delay) or rule.rate is not None:
             return False
-        steady = _is_one(t.speed) and t.memory != "age" and not self.terms.varies(*delay._values())
+        steady = (
+            is_number(t.speed, 1) and t.memory != "age" and not self.terms.varies(*delay._values())
+        )
         return steady and t.servers == 1 and t.name not in self.model.elapsed
 
     def draws(self, rule: Rule) -> bool:
@@ -102,7 +99,7 @@ class Timing:
         for value, fault in [(rate, "BAD_RATE"), (pace, "BAD_SPEED")]:
             if value is not None and self.terms.varies(value):
                 self.say(f"non_negative(s, {on}, {self.number(value)}, {fault}, {t})")
-        speed = self.number(pace if rate is None else rate if _is_one(pace) else rate * pace)
+        speed = self.number(pace if rate is None else rate if is_number(pace, 1) else rate * pace)
         if rate is not None and transition.servers > 1:
             speed += f" * degree{t}"
         if self.by_rate:
@@ -118,7 +115,7 @@ class Timing:
             if paced:
                 clocks.append(f"PacedClock({common}, {speed}, ages={ages})")
             else:
-                given = "" if rate is None and _is_one(pace) else f", {speed}"
+                given = "" if rate is None and is_number(pace, 1) else f", {speed}"
                 clocks.append(f"PlainClock({common}{given})")
         self.terms.work += len(clocks) * (28 if paced else 18)
         with concerning(f"transition {transition.name!r}"):
@@ -211,7 +208,9 @@ class Timing:
         else:
             family, arguments = part.family.__name__, part.arguments  # type: ignore[union-attr]
         options = {"mass": part.mass, "weight": part.weight}
-        given = "".join(f", {k}={self.number(x)}" for k, x in options.items() if not _is_one(x))
+        given = "".join(
+            f", {k}={self.number(x)}" for k, x in options.items() if not is_number(x, 1)
+        )
         return f"Law({family}, [{', '.join(map(self.number, arguments))}]{given})"
 
     def write_race(self) -> None:
@@ -245,7 +244,7 @@ class Timing:
             for row, (t, _, bound) in zip(numbers, members, strict=True):
                 row.view(np.uint64)[0] = stream_key("transition", self.rules[t].transition.name)
                 row[1 : 2 + len(bound.arguments)] = bound.mass, *bound.arguments
-            cut = not all(_is_one(part.mass) for _, part, _ in members)
+            cut = not all(is_number(part.mass, 1) for _, part, _ in members)
             at = self.terms.store(numbers)
             self.definitions.append(
                 f"stocks{number} = Stocks({family}, {transitions}, {first}, {at}, cut={cut})"
@@ -282,7 +281,3 @@ class Timing:
             u for u, rule in enumerate(self.rules) if transition.name in rule.transition.restarts
         )
         return " | ".join(f"fires{u}" for u in causes)
-
-
-def _is_one(value: Value) -> bool:
-    return not isinstance(value, Expression) and value == 1

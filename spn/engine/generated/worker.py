@@ -135,7 +135,7 @@ class LaneWorker:
 
     def _block(self, runs: int, stop_times: Floats | None) -> Block:
         program, places = self.program, len(self.program.model.places)
-        mean, squares, least, most = self._totals(runs)
+        fired, mean, squares, least, most = self._totals(runs)
         grid = self._grid(runs)
         highest = self._rows("most").max(axis=1)
         highest[[column for column in program.binary if column < places]] = 1
@@ -143,7 +143,6 @@ class LaneWorker:
             highest[:places] = np.maximum(
                 highest[:places], np.ceil(most[:places] / self.horizon - 1e-9)
             )
-        fired = self._firings
         lowest = np.append(np.zeros(places), self._rows("least").min(axis=1))
         return Block(
             runs, fired, grid[0], grid[1], lowest, highest, mean, squares, least, most, stop_times
@@ -172,8 +171,8 @@ class LaneWorker:
             grid[:, :, program.real] = moments(shifts, sums, squares, runs)
         return grid
 
-    def _totals(self, runs: int) -> tuple[Floats, Floats, Floats, Floats]:
-        """Join the tallies of the lanes, about the first lane's shift."""
+    def _totals(self, runs: int) -> tuple[int, Floats, Floats, Floats, Floats]:
+        """The firings, and the lanes' tallies joined about the first lane's shift."""
         counts = (runs - np.arange(min(runs, self.width)) + self.width - 1) // self.width
         tallies = self._rows("tallies").reshape(-1, 5, self.width)[:, :, : len(counts)]
         shift, total, squares, least, most = tallies.transpose(1, 0, 2)
@@ -181,5 +180,5 @@ class LaneWorker:
         sums = (total + counts * gaps).sum(axis=1)
         spread = (squares + gaps * (2 * total + counts * gaps)).sum(axis=1)
         firings = slice(self.program.sizes["values"], len(sums) - len(self.program.model.costs))
-        self._firings = round((sums + runs * shift[:, 0])[firings].sum())
-        return *moments(shift[:, 0], sums, spread, runs), least.min(axis=1), most.max(axis=1)
+        fired = round((sums + runs * shift[:, 0])[firings].sum())
+        return fired, *moments(shift[:, 0], sums, spread, runs), least.min(axis=1), most.max(axis=1)

@@ -20,7 +20,7 @@ from spn.engine.generated.timing import Timing
 from spn.engine.model import Model
 from spn.engine.rules import UNBOUNDED, Rule, VariableArcs, make_rule
 from spn.engine.streams import stream_key
-from spn.net.expressions import Expression, Operation, Value
+from spn.net.expressions import Expression, Value, is_condition, is_number
 
 _HEADING = '"""Places and transitions are numbered in order of name. c holds the numbers."""'
 
@@ -40,10 +40,6 @@ class Program:
 
 def write_program(model: Model) -> Program:
     return _Writer(model).program()
-
-
-def _is(value: Value, number: float) -> bool:
-    return not isinstance(value, Expression) and value == number
 
 
 class _Writer:
@@ -187,15 +183,15 @@ class _Writer:
         measures, first = list(self.model.measures.values()), len(self.places)
         values = [
             self.number(value)
-            if _is_condition(value)
+            if is_condition(value)
             else self._checked(value, "finite", "moment.lasts", "BAD_MEASURE", m)
             for m, value in enumerate(measures)
         ]
         self.say(f"add_areas(s, moment, {first}, [{', '.join(values)}])")
         binary = list(self.binary)
         counts = [p for p in range(first) if p not in binary]
-        real = [first + m for m, value in enumerate(measures) if not _is_condition(value)]
-        binary += [first + m for m, value in enumerate(measures) if _is_condition(value)]
+        real = [first + m for m, value in enumerate(measures) if not is_condition(value)]
+        binary += [first + m for m, value in enumerate(measures) if is_condition(value)]
         shifts = self.terms.store([float(self.model.marking[p]) for p in counts] + [0.0] * ROW)
         self.say(f"record_grid(s, moment, {binary}, {counts}, {real}, {shifts})")
         rates = [self._cost_rate(number) for number in range(len(self.model.costs))]
@@ -206,7 +202,7 @@ class _Writer:
 
     def _cost_rate(self, number: int) -> str | None:
         rate, mask = self.model.costs[number].per_time, "moment.lasts & running"
-        if _is(rate, 0):
+        if is_number(rate, 0):
             return None
         self.say(
             f"cost{number} = {self._checked(rate, 'finite', mask, 'BAD_COST', number, 'PER_TIME')}"
@@ -221,7 +217,7 @@ class _Writer:
             text = self._checked(amount, "finite", f"fires{t}", "BAD_COST", number, t)
             self.say(f"paid = where(fires{t}, {text}, {paid or 0.0})")
             paid = "paid"
-        if not _is(cost.discount_rate, 0):
+        if not is_number(cost.discount_rate, 0):
             discounted, self.discounted = self.discounted, self.discounted + 1
             text = self.number(cost.discount_rate)
             self.terms.start.append(f"s.forces[{discounted}] = force(s, active, {text}, {number})")
@@ -247,7 +243,3 @@ class _Writer:
         if large := large | {arcs.place for _, arcs in variable}:
             self.say(f"check_overflow(s, {', '.join(map(str, sorted(large)))})")
         self.timing.write_saving()
-
-
-def _is_condition(value: Value) -> bool:
-    return isinstance(value, Operation) and value.operator.logical
