@@ -30,6 +30,7 @@ from spn.net.net import Net
 from spn.net.symbols import Parameter, Place
 
 if TYPE_CHECKING:
+    from spn import assets
     from spn.analysis.builders import from_generator, from_semi_markov, from_step_matrix
     from spn.analysis.reachable import Reachability, reachability
     from spn.analysis.solutions import Exact, ExactPassage, Solution
@@ -37,7 +38,12 @@ if TYPE_CHECKING:
     from spn.analysis.steady import SteadyState
     from spn.analysis.structure import Structure, check
     from spn.examples import example
-    from spn.fitting.inspections import Inspections, read_inspections
+    from spn.fitting.curves import Curves
+    from spn.fitting.families import Ranking, fit_delay, rank_families
+    from spn.fitting.fit import fit, log_likelihood
+    from spn.fitting.fitted import Fit
+    from spn.fitting.goodness import GoodnessOfFit
+    from spn.fitting.records.inspections import Inspections, read_inspections
     from spn.simulation.estimates import Estimate
     from spn.simulation.kernels import generated_source
     from spn.simulation.passage import FirstPassage
@@ -49,14 +55,18 @@ if TYPE_CHECKING:
 
 # These need numba, matplotlib or Graphviz, so they load on first use.
 _LAZY = {
+    "Curves": "fitting.curves",
     "Diagram": "views.diagram",
     "Estimate": "simulation.estimates",
     "Event": "simulation.tracing",
     "Exact": "analysis.solutions",
     "ExactPassage": "analysis.solutions",
     "FirstPassage": "simulation.passage",
+    "Fit": "fitting.fitted",
     "Generator": "analysis.solving",
-    "Inspections": "fitting.inspections",
+    "GoodnessOfFit": "fitting.goodness",
+    "Inspections": "fitting.records.inspections",
+    "Ranking": "fitting.families",
     "Reachability": "analysis.reachable",
     "Result": "simulation.result",
     "Solution": "analysis.solutions",
@@ -66,14 +76,18 @@ _LAZY = {
     "check": "analysis.structure",
     "draw": "views.diagram",
     "example": "examples",
+    "fit": "fitting.fit",
+    "fit_delay": "fitting.families",
     "from_generator": "analysis.builders",
     "from_semi_markov": "analysis.builders",
     "from_step_matrix": "analysis.builders",
     "generated_source": "simulation.kernels",
     "generator": "analysis.solving",
+    "log_likelihood": "fitting.fit",
     "plot": "views.plots",
+    "rank_families": "fitting.families",
     "reachability": "analysis.reachable",
-    "read_inspections": "fitting.inspections",
+    "read_inspections": "fitting.records.inspections",
     "simulate": "simulation.simulate",
     "solve": "analysis.solving",
     "steady_state": "analysis.solving",
@@ -81,19 +95,22 @@ _LAZY = {
 }
 
 __all__ = [
-    "Beta", "Delay", "Deterministic", "Diagram", "Distribution", "Empirical", "Erlang", "Error",
-    "Estimate", "Event", "Exact", "ExactPassage", "Exponential", "Expression", "FirstPassage",
-    "Gamma", "Generator", "Gumbel", "Immediate", "Inspections", "Lognormal", "Mixture", "Module",
-    "Net", "Normal", "Parameter", "Periodic", "Place", "Quantile", "Rayleigh", "Reachability",
-    "Result", "Solution", "SteadyState", "Structure", "Trace", "Transition", "Triangular",
-    "Uniform", "Weibull", "__version__", "ceil", "check", "draw", "example", "exp", "floor",
-    "from_generator", "from_semi_markov", "from_step_matrix", "generated_source", "generator",
-    "log", "maximum", "minimum", "plot", "reachability", "read_inspections", "simulate", "solve",
-    "steady_state", "trace", "where",
+    "Beta", "Curves", "Delay", "Deterministic", "Diagram", "Distribution", "Empirical", "Erlang",
+    "Error", "Estimate", "Event", "Exact", "ExactPassage", "Exponential", "Expression",
+    "FirstPassage", "Fit", "Gamma", "Generator", "GoodnessOfFit", "Gumbel", "Immediate",
+    "Inspections", "Lognormal", "Mixture", "Module", "Net", "Normal", "Parameter", "Periodic",
+    "Place", "Quantile", "Ranking", "Rayleigh", "Reachability", "Result", "Solution", "SteadyState",
+    "Structure", "Trace", "Transition", "Triangular", "Uniform", "Weibull", "__version__", "assets",
+    "ceil", "check", "draw", "example", "exp", "fit", "fit_delay", "floor", "from_generator",
+    "from_semi_markov", "from_step_matrix", "generated_source", "generator", "log",
+    "log_likelihood", "maximum", "minimum", "plot", "rank_families", "reachability",
+    "read_inspections", "simulate", "solve", "steady_state", "trace", "where",
 ]  # fmt: skip
 
 
 def __getattr__(name: str) -> Any:
+    if name == "assets":
+        return importlib.import_module("spn.assets")
     if name not in _LAZY:
         raise AttributeError(f"module 'spn' has no attribute {name!r}")
     globals()[name] = getattr(importlib.import_module(f"spn.{_LAZY[name]}"), name)

@@ -1,1 +1,5 @@
-"""Deterioration and service life, built on nets and their simulation."""
+"""Nets for assets that deteriorate through conditions."""
+
+from spn.assets.deterioration import chain
+
+__all__ = ["chain"]

@@ -6,6 +6,7 @@ import graphlib
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
+from spn.assets.deterioration import END_OF_LIFE
 from spn.net.errors import Error
 from spn.net.expressions import Expression
 from spn.net.net import Net
@@ -16,7 +17,6 @@ from spn.simulation.simulate import simulate
 if TYPE_CHECKING:
     from spn.analysis.solutions import Solution
 
-END_OF_LIFE = "end_of_life"
 # A chain fires once a state at most, so a horizon beyond any delay costs nothing.
 _FOREVER = 2.0**200
 

@@ -63,6 +63,19 @@ def shared(function: Function) -> Function:
     return cast(Function, register_jitable(forceinline=True, **OPTIONS)(function))
 
 
+def cached(function: Function) -> Function:
+    """Compile a function of arrays, and keep it on disk. It may reorder sums, to use vectors."""
+    options = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract"}}
+    return cast(Function, _on_disk(function, options))
+
+
+def _on_disk(function: Callable[..., Any], options: dict[str, Any]) -> Any:
+    try:
+        return numba.njit(cache=True, **options)(function)
+    except RuntimeError:  # no folder can be written to
+        return numba.njit(**options)(function)
+
+
 def _widened(kind: Any) -> Any:
     kind = numba.types.unliteral(kind)
     return numba.int64 if isinstance(kind, numba.types.Integer) and kind.signed else kind
@@ -85,10 +98,7 @@ class Entry:
         # numba notices edits only in the function's own file. It names cache files after the
         # function, so the digest gives each version of the sources its own.
         function.__qualname__ += f"_{source_digest()}"
-        try:
-            self.dispatcher = numba.njit(nogil=True, cache=True, **OPTIONS)(function)
-        except RuntimeError:  # no folder can be written to
-            self.dispatcher = numba.njit(nogil=True, **OPTIONS)(function)
+        self.dispatcher = _on_disk(function, {"nogil": True, **OPTIONS})
         self._lock = threading.Lock()
 
     @property

@@ -253,7 +253,7 @@ class Record(Struct):
     time: float
     transition: Int32
     place: Int32
-    before: int
+    before: int  # for a firing, its run
     after: int
 
 

@@ -112,14 +112,14 @@ class Worker:
             done = max(int(done), 1)
         return float(self._machine["fired"]) / done if done else 0.0
 
-    def trace(self, run: int) -> Iterator[NDArray[Any]]:
-        """The records of one run, a batch at a time."""
+    def trace(self, run: int, count: int = 1) -> Iterator[NDArray[Any]]:
+        """The records of these runs, a batch at a time."""
         firings = max(1, 65_536 // (self.tables.most_changes + 1))
         log = allocate(records.Record.dtype, firings * (self.tables.most_changes + 1))
         machine = self._machine
         machine["log"] = span_of(log)
         self._places["watched"] = True
-        self._begin(run, 1)
+        self._begin(run, count)
         while machine["status"] != records.FINISHED:
             machine["logged"] = 0
             self._advance(machine["fired"] + firings)

@@ -1,1 +1,1 @@
-"""Inspection records."""
+"""Fitting a net to inspection records: match, build histories, maximise, then forecast."""

@@ -60,6 +60,16 @@ def include(net: Net, other: Net, prefix: str, share: Any) -> Module:
     return module
 
 
+def copy_of(source: Net, changes: Mapping[str, Any]) -> Net:
+    """A copy in which each named parameter has a new value, or is replaced.
+
+    To replace one, give a function that takes the new net and returns an expression.
+    """
+    net = Net(source.name, time_unit=source.time_unit)
+    _Copy(net, source, "", {}, changes).run()
+    return net
+
+
 def _shared(net: Net, other: Net, share: Any) -> dict[Symbol, Symbol | None]:
     """Each shared symbol of `other` and its partner in `net`; None if `net` has yet to get one."""
     mapped = isinstance(share, Mapping)
@@ -98,6 +108,7 @@ class _Copy:
     other: Net
     prefix: str
     symbols: dict[Symbol, Any]
+    changes: Mapping[str, Any] = dataclasses.field(default_factory=dict)
 
     def run(self) -> Module:
         net, other = self.net, self.other
@@ -112,7 +123,7 @@ class _Copy:
             arguments = transition._arguments(self.moved)
             arguments["restarts"] = map(self.named, transition.restarts)
             copy = net.transition(self.named(name), **arguments)
-            parts[name] = dataclasses.replace(copy, module=(self.prefix, *transition.module))
+            parts[name] = dataclasses.replace(copy, module=self.within(transition.module))
             net._transitions[copy.name] = parts[name]
         for name, cost in other.costs.items():
             net.cost(
@@ -123,21 +134,26 @@ class _Copy:
             )
         return Module(self.prefix, parts)
 
-    def copy_symbol(self, symbol: Place | Parameter) -> Symbol:
+    def copy_symbol(self, symbol: Place | Parameter) -> Any:
         shared = symbol in self.symbols
         name = symbol.name if shared else self.named(symbol.name)
         if isinstance(symbol, Parameter):
-            value = symbol.value
+            value = self.changes.get(symbol.name, symbol.value)
+            if callable(value):
+                return value(self.net)
             if isinstance(value, Distribution):
                 value = value._mapped(self.moved)
             return self.net.parameter(name, value)
         place = self.net.place(name, symbol.tokens, symbol.capacity)
-        place._module = () if shared else (self.prefix, *symbol.module)
+        place._module = () if shared else self.within(symbol.module)
         return place
+
+    def within(self, module: tuple[str, ...]) -> tuple[str, ...]:
+        return (self.prefix, *module) if self.prefix else module
 
     def named(self, name: str) -> str:
         """A prefix that ends in a separator of its own gets no dot."""
-        return f"{self.prefix}{'' if self.prefix[-1] in '._-/: ' else '.'}{name}"
+        return f"{self.prefix}{'' if self.prefix[-1:] in '._-/: ' else '.'}{name}"
 
     def moved(self, value: Any) -> Any:
         return substitute(value, self.symbols.__getitem__)

@@ -18,3 +18,6 @@ LATTICE_CELLS = 20_000_000  # steps times states
 EXPORTED_EDGES = 5_000_000
 RECORD_BYTES = 100_000_000
 RECORD_ROWS = 2_000_000
+CONDITIONS = 60  # the bits of a mask
+FITTED_MARKINGS = 500  # for an exact likelihood
+LEVELS = 30  # of a covariate, or groups

@@ -18,8 +18,8 @@ def _in_terminal() -> bool:
 
 
 @contextmanager
-def progress_bar(label: str, total: int) -> Iterator[Callable[[float], None]]:
-    """Give a function to call with the amount done so far."""
+def progress_bar(label: str, total: int | None) -> Iterator[Callable[[float], None]]:
+    """Give a function to call with the amount done so far. The total may be unknown."""
     start = time.monotonic()
     update: Callable[[float], None] | None = None
     with ExitStack() as stack:
@@ -34,7 +34,7 @@ def progress_bar(label: str, total: int) -> Iterator[Callable[[float], None]]:
         yield report
 
 
-def _open_bar(stack: ExitStack, label: str, total: int) -> Callable[[float], None]:
+def _open_bar(stack: ExitStack, label: str, total: int | None) -> Callable[[float], None]:
     from rich import console, progress
 
     bar = progress.Progress(

@@ -19,6 +19,8 @@ _MOST_PARTS = 5_000  # past this, a better axis label is not worth a linear prog
 
 def quantity(results: Sequence[Any], names: Sequence[str]) -> str:
     """The label for an axis that shows the means of these names."""
+    if stated := [result._quantity for result in results if hasattr(result, "_quantity")]:
+        return str(stated[0])
     if all(_is_probability(result, name) for result in results for name in names):
         return PROBABILITY
     tokens = all(name in result.net.places for result in results for name in names)

@@ -53,7 +53,8 @@ def fire(m: Machine, t: int) -> None:
     for change in transition.changes:
         set_tokens(m, change.place, m.places[change.place].tokens + change.tokens)
     if len(m.log):
-        m.log[m.logged].time, m.log[m.logged].transition = m.now, t
+        record = m.log[m.logged]
+        record.time, record.transition, record.before = m.now, t, m.run
         m.logged += 1
     if m.stop_stale:
         check_stop(m)

@@ -10,6 +10,8 @@ from __future__ import annotations
 import math
 from typing import Any, Self
 
+import numpy as np
+
 from spn.net.delays.base import Family, Requirements
 from spn.net.errors import Error, finite
 from spn.net.expressions import Expression, Value, apply, exp, floor, log, maximum, minimum, where
@@ -158,7 +160,7 @@ class Lognormal(Family):
         return exp(mu - sigma * apply("ndtri", s))
 
     def _scipy(self, stats: Any, mu: float, sigma: float) -> Any:
-        return stats.lognorm(sigma, scale=exp(mu))
+        return stats.lognorm(sigma, scale=np.exp(mu))
 
 
 class Normal(Family):

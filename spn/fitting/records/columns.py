@@ -7,7 +7,7 @@ import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from spn.fitting.sheets import Reading, Rows, tidy
+from spn.fitting.records.sheets import Reading, Rows, tidy
 from spn.net.errors import Error, listing, unknown
 
 # For each role, the names that are taken for it. An earlier string of them wins over a later one.

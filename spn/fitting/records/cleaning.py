@@ -8,12 +8,12 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import Any
 
-from spn.fitting import scales, values
-from spn.fitting.columns import Header, unit_in
+from spn.fitting.records import scales, values
+from spn.fitting.records.columns import Header, unit_in
 from spn.net import limits
 from spn.net.errors import Error
 
-_BLANK = re.compile(r"|-+|\?|nan|#?n/a|na|null|#(value!|ref!|div/0!|name\?|num!|null!)", re.I)
+BLANK = re.compile(r"|-+|\?|nan|#?n/a|na|null|#(value!|ref!|div/0!|name\?|num!|null!)", re.I)
 _TOTAL = re.compile(r"(grand )?(totals?|sum|average|mean):?", re.I)
 
 
@@ -33,8 +33,8 @@ def _usual_spellings(texts: list[str], key_of: Any) -> dict[str, str]:
 class Table:
     """`rows`, `cells`, `assets`, `ages` and `conditions` have an item for each record."""
 
-    def __init__(self, header: Header, skip_missing: bool) -> None:
-        self.header, self.from_new = header, True
+    def __init__(self, header: Header, skip_missing: bool, decimal: str | None) -> None:
+        self.header, self.from_new, self.decimal = header, True, decimal
         self.time_unit: str | None = None
         self.unused: dict[str, list[int]] = defaultdict(list)
         self.notes = [header.reading.note] if header.reading.note else []
@@ -52,6 +52,7 @@ class Table:
             )
         self.ages: list[float] = []
         self.conditions: list[str] = []
+        self.members: dict[str, list[str]] = {}  # what each label may stand for
 
     def _gather(self, skip_missing: bool) -> None:
         names, roles, gaps = self.header.names, self.header.roles, defaultdict(list)
@@ -70,7 +71,7 @@ class Table:
             cells += [""] * (width - len(cells))
             if reason := self._no_record(cells):
                 self.unused[reason].append(number)
-            elif blank := [names[i] for i in roles.values() if _BLANK.fullmatch(cells[i])]:
+            elif blank := [names[i] for i in roles.values() if BLANK.fullmatch(cells[i])]:
                 gaps[f"no value for {blank[0]!r}"].append(number)
             else:
                 self.rows.append(number)
@@ -92,7 +93,7 @@ class Table:
             return "the header again"
         if not self.rows and not any(re.search(r"\d", cell) for cell in cells):
             asset = cells[roles["asset"]] if "asset" in roles else ""
-            if _BLANK.fullmatch(asset) and _BLANK.fullmatch(cells[roles["condition"]]):
+            if BLANK.fullmatch(asset) and BLANK.fullmatch(cells[roles["condition"]]):
                 if "age" in roles:
                     self.time_unit = unit_in(cells[roles["age"]]) or self.time_unit
                 return "units"
@@ -114,10 +115,9 @@ class Table:
             raise Error(f"{rows_text(rows)}: {texts[bad[0]]!r} in column {name!r} {problem}")
         return [known[text] for text in texts]
 
-    def read_ages(self, decimal: str | None, date_order: str | None) -> None:
+    def read_ages(self, date_order: str | None) -> None:
         if "age" in self.header.roles:
-            usual = None if self.header.reading.separator in (";", "\t") else "."
-            known = values.numbers(self._distinct("age"), decimal, usual)
+            known = self.numbers(self._distinct("age"))
             self.ages = self._converted("age", known, "is not a number; correct it")
         else:
             self._read_dates(date_order)
@@ -151,16 +151,41 @@ class Table:
         if not self.from_new:
             self.notes.append("Ages count from each asset's first inspection (built=).")
 
-    def read_conditions(self, mapping: Any) -> list[str] | None:
+    def numbers(self, cells: values.Cells) -> dict[str, float | None]:
+        usual = None if self.header.reading.separator in (";", "\t") else "."
+        return values.numbers(cells, self.decimal, usual)
+
+    def read_conditions(self, mapping: Any, one_of: Any) -> list[str] | None:
         """Return their order, if the mapping gives it."""
+        texts, split = self._column("condition"), scales.splitting(one_of)
+        parts = {text: split(text) for text in self._distinct("condition")}
         if mapping is None:
-            usual = _usual_spellings(texts := self._column("condition"), scales.key_of)
-            self.conditions = [usual[text].removesuffix(".0") for text in texts]
-            return None
-        group_of, order = scales.grouping(mapping)
-        known = {text: group_of(scales.key_of(text)) for text in self._distinct("condition")}
+            usual = _usual_spellings([x for text in texts for x in parts[text]], scales.key_of)
+            labels: Any = {text: usual[text].removesuffix(".0") for text in usual}
+            order = None
+        else:
+            group_of, order = scales.grouping(mapping)
+            labels = {x: group_of(scales.key_of(x)) for each in parts.values() for x in each}
+        known: dict[str, str | None] = dict.fromkeys(parts)
+        for text, each in parts.items():
+            if None not in (members := {labels[part] for part in each}):
+                known[text] = label = " or ".join(sorted(members))
+                self.members[label] = sorted(members)
         self.conditions = self._converted("condition", known, "is in no group; add it to mapping=")
         return order
+
+    def read_quantity(self, thresholds: Any, best: Any) -> list[str]:
+        """Number the conditions from 1, by how many thresholds the quantity has reached."""
+        condition_of, order = scales.thresholding(thresholds, best)
+        known = self.numbers(self._distinct("condition"))
+        amounts = self._converted("condition", known, "is not a number; correct it")
+        self.conditions = [condition_of(amount) for amount in amounts]
+        self.members = {label: [label] for label in order}
+        return order
+
+    def labels(self) -> list[str]:
+        """The single conditions that the records speak of."""
+        return sorted({each for label in set(self.conditions) for each in self.members[label]})
 
     def sort(self) -> None:
         order = sorted(range(len(self.rows)), key=lambda i: (self.assets[i], self.ages[i]))

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from spn.fitting import scales, sheets
-from spn.fitting.cleaning import Table
-from spn.fitting.columns import find_header
+from spn.fitting.records import scales, sheets
+from spn.fitting.records.cleaning import Table
+from spn.fitting.records.columns import find_header
 from spn.net.errors import Error, concerning, unknown
 
 if TYPE_CHECKING:
@@ -46,9 +46,7 @@ class Inspections:
         table = self._table
         with concerning(self._source):
             columns = np.array(table.assets, object), np.array(table.ages), table.conditions
-            return self._order or scales.best_first(
-                sorted(set(table.conditions)), self._best, *columns
-            )
+            return self._order or scales.best_first(table.labels(), self._best, *columns)
 
     def to_frame(self) -> pandas.DataFrame:
         """`asset`, `age` and `condition`, then the other columns as text; indexed by row number."""
@@ -76,6 +74,8 @@ def read_inspections(
     date: str | None = None,
     built: str | None = None,
     mapping: Any = None,
+    thresholds: Any = None,
+    one_of: Any = None,
     best: Any = None,
     missing: str = "error",
     date_order: str | None = None,
@@ -102,11 +102,17 @@ def read_inspections(
             raise unknown(f"choice for {name}=", value, allowed)
     if mapping is not None and best is not None:
         raise Error("mapping= lists conditions from best to worst, so leave out best=")
+    if thresholds is not None and (mapping is not None or one_of is not None):
+        raise Error("thresholds= makes the conditions, so leave out mapping= and one_of=")
     source = os.fspath(path) if isinstance(path, (str, os.PathLike)) else "the table"
     given = {"asset": asset, "age": age, "condition": condition, "date": date, "built": built}
     with concerning(source):
-        table = Table(find_header(sheets.readings(path, encoding, sheet), given), missing == "skip")
-        table.read_ages(decimal, date_order)
-        order = table.read_conditions(mapping)
+        header = find_header(sheets.readings(path, encoding, sheet), given)
+        table = Table(header, missing == "skip", decimal)
+        table.read_ages(date_order)
+        if thresholds is None:
+            order = table.read_conditions(mapping, one_of)
+        else:
+            order = table.read_quantity(thresholds, best)
         table.sort()
     return Inspections(source, table, order, best)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import bisect
 import math
 import operator
 import re
@@ -10,9 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from spn.fitting.sheets import tidy
-from spn.fitting.values import number
-from spn.net.errors import Error, listing, unknown
+from spn.fitting.records.sheets import tidy
+from spn.fitting.records.values import number
+from spn.net.checks import several
+from spn.net.errors import Error, finite, listing, unknown
 
 _WORDS = (
     "new", "excellent", "very good", "good", "satisfactory", "fair", "poor", "very poor",
@@ -71,6 +73,35 @@ def grouping(mapping: Any) -> tuple[Callable[[str], str | None], list[str]]:
     return group_of, list(dict.fromkeys(name for _, name in tests))
 
 
+def splitting(one_of: Any) -> Callable[[str], list[str]]:
+    """The function from a cell to the conditions, of which the asset is in one."""
+    if not isinstance(one_of, Mapping | None) or not all(map(several, (one_of or {}).values())):
+        raise Error("one_of must give the conditions for each label, such as {'99': [1, 2, 3]}")
+    codes = {key_of(tidy(code)): list(map(tidy, several(x))) for code, x in (one_of or {}).items()}
+
+    def split(text: str) -> list[str]:
+        parts = codes.get(key_of(text)) or re.split(r"(?i) or | ?\| ?", text)
+        return parts if all(parts) else [text]
+
+    return split
+
+
+def thresholding(thresholds: Any, best: Any) -> tuple[Callable[[float], str], list[str]]:
+    """The function from an amount to its condition, and the conditions from best to worst."""
+    limits = [finite(each, "each of thresholds") for each in several(thresholds)]
+    if best not in (None, "high", "low"):
+        raise Error(f"with thresholds=, best must be 'high' or 'low', not {best!r}")
+    steps = set(np.sign(np.diff(limits)).tolist())
+    if not limits or steps not in (set(), {1}, {-1}):
+        raise Error("thresholds must rise or fall, in the order in which an asset reaches them")
+    if best is None and not steps:
+        raise Error("one threshold does not show which side is best; give best='high' or 'low'")
+    sign = {"high": -1, "low": 1}.get(best) or steps.pop()
+    rising = sorted(sign * limit for limit in limits)
+    labels = [str(number) for number in range(1, len(limits) + 2)]
+    return lambda amount: labels[bisect.bisect_right(rising, sign * amount)], labels
+
+
 def best_first(labels: list[str], best: Any, assets: Any, ages: Any, seen: Any) -> list[str]:
     """`seen` is the label of each record. Records are in order of asset, and then of age."""
     keys = {label: key_of(label) for label in labels}
@@ -94,7 +125,8 @@ def best_first(labels: list[str], best: Any, assets: Any, ages: Any, seen: Any) 
     if worded or len(order) == 1:
         return order
     rank = {label: position for position, label in enumerate(order)}
-    evidence = _worsening(assets, ages, np.array([rank[label] for label in seen]))
+    ranks = np.array([rank.get(label, -1) for label in seen])
+    evidence = _worsening(assets[ranks >= 0], ages[ranks >= 0], ranks[ranks >= 0])
     if abs(evidence) < _EVIDENCE:
         raise Error(
             f"the records do not show whether {order[0]!r} or {order[-1]!r} is the best condition; "
@@ -105,6 +137,8 @@ def best_first(labels: list[str], best: Any, assets: Any, ages: Any, seen: Any) 
 
 def _worsening(assets: Any, ages: Any, ranks: Any) -> float:
     """How surely ranks rise with age, in standard errors; 0 if two kinds of evidence disagree."""
+    if not len(ranks):
+        return 0.0
     moves = np.sign(np.diff(ranks))[assets[1:] == assets[:-1]]
     within = moves.sum() / math.sqrt(max(int(np.count_nonzero(moves)), 1))
     firsts = np.append(True, assets[1:] != assets[:-1])

@@ -1,0 +1,163 @@
+"""Fits that need no net from the user: a chain for each family, and one law from durations."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from spn.assets.deterioration import chain, free_delay
+from spn.fitting.fit import fit, warned
+from spn.fitting.fitted import Fit
+from spn.fitting.study import as_records
+from spn.net.checks import several
+from spn.net.errors import Error
+from spn.net.net import Net
+
+if TYPE_CHECKING:
+    import pandas
+
+RANKED = (
+    "exponential",
+    "weibull",
+    "weibull3",
+    "lognormal",
+    "gumbel",
+    "normal",
+    "gamma",
+    "rayleigh",
+)
+_BY_PARAMETER = ("fixed", "shared", "bounds")
+
+
+class Ranking(Mapping[str, Fit]):
+    """A fit for each family, in order of AIC. `failures` says why any other has none."""
+
+    def __init__(self, fits: Mapping[str, Fit], failures: Mapping[str, str]) -> None:
+        self._fits, self.failures = (
+            dict(sorted(fits.items(), key=lambda x: x[1].aic)),
+            dict(failures),
+        )
+
+    def __getitem__(self, family: str) -> Fit:
+        return self._fits[family]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._fits)
+
+    def __len__(self) -> int:
+        return len(self._fits)
+
+    @property
+    def best_family(self) -> str:
+        """The first whose fit has no problems; or if all have some, the first."""
+        return next((name for name, each in self.items() if not each.problems), next(iter(self)))
+
+    @property
+    def best(self) -> Fit:
+        return self[self.best_family]
+
+    def to_frame(self) -> pandas.DataFrame:
+        """A row for each family: parameters, log_likelihood, aic, bic and problems."""
+        import pandas
+
+        rows = [
+            (len(x.free), x.log_likelihood, x.aic, x.bic, len(x.problems)) for x in self.values()
+        ]
+        columns = ["parameters", "log_likelihood", "aic", "bic", "problems"]
+        return pandas.DataFrame(rows, pandas.Index(list(self), name="family"), columns)
+
+    def __repr__(self) -> str:
+        return f"<Ranking: {', '.join(f'{name} {each.aic:.1f}' for name, each in self.items())}>"
+
+
+def rank_families(
+    records: Any,
+    families: Any = None,
+    *,
+    states: Any = None,
+    end_of_life: Any = None,
+    **options: Any,
+) -> Ranking:
+    """Fit a one-way chain with each family of laws, and rank them.
+
+    `states` are the records' conditions by default. The options are those of `fit`; a name in
+    `fixed`, `shared` or `bounds` applies to the families that have it.
+    """
+    records = as_records(records)
+    names = list(dict.fromkeys(several(RANKED if families is None else families)))
+    states = records.conditions if states is None else states
+    if len(states) < 2 or not names:
+        raise Error("a ranking needs a family, and two conditions or more; list them with states=")
+    nets = {family: chain(states, family, end_of_life=end_of_life, name=family) for family in names}
+    fits, failures = {}, {}
+    for family, net in nets.items():
+        own = {key: _applying(options.get(key), net, nets) for key in _BY_PARAMETER}
+        try:
+            with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+                fits[family] = fit(net, records, **options | own)
+        except Error as error:
+            failures[family] = str(error)
+    if not fits:
+        raise Error(failures[names[0]])
+    for family, failure in failures.items():
+        warnings.warn(f"{family} was not fitted: {failure}", RuntimeWarning, stacklevel=2)
+    warned((ranking := Ranking(fits, failures)).best)
+    return ranking
+
+
+def _applying(given: Any, net: Net, nets: Mapping[str, Net]) -> Any:
+    """Without the names that only other families have."""
+
+    def has(one: Net, name: Any) -> bool:
+        return any(each == name or each.startswith(f"{name}_") for each in one.parameters)
+
+    if given is None or isinstance(given, bool):
+        return given
+    names = list(given) if isinstance(given, Mapping) else several(given)
+    kept = [x for x in names if has(net, x) or not any(has(other, x) for other in nets.values())]
+    return {name: given[name] for name in kept} if isinstance(given, Mapping) else kept
+
+
+def fit_delay(
+    durations: ArrayLike,
+    family: str = "weibull",
+    *,
+    censored: ArrayLike | None = None,
+    **options: Any,
+) -> Fit:
+    """Fit one law to times that were seen exactly. A censored one had not ended by then.
+
+    The options are those of `fit`. The result's `delay()` is the law.
+
+    >>> import spn
+    >>> fit = spn.fit_delay([3, 5, 8, 4], "exponential", censored=[False, False, True, False])
+    >>> round(fit.delay().mean(), 3)
+    6.667
+    """
+    import pandas
+
+    try:
+        times = np.array(durations, float)
+        flags = np.zeros(times.shape) if censored is None else np.array(censored, float)
+    except (TypeError, ValueError):
+        raise Error("durations must be numbers, and censored must be True or False") from None
+    if times.ndim != 1 or flags.shape != times.shape or not np.isin(flags, (0, 1)).all():
+        raise Error("durations must be a flat list, and censored must have True or False for each")
+    if not len(times) or (bad := ~((times > 0) & (times < np.inf))).any():
+        found = (
+            f"durations[{bad.argmax()}] is {times[bad][0]:g}" if len(times) else "there are none"
+        )
+        raise Error(f"each duration must be a positive number, and {found}")
+    net = Net(str(family))
+    delay = free_delay(net, family, None)
+    net.transition("wait", delay, inputs=net.place("waiting", 1), outputs=net.place("ended"))
+    seen = {
+        "asset": range(len(times)),
+        "age": times,
+        "condition": np.where(flags, "waiting", "ended"),
+    }
+    return fit(net, pandas.DataFrame(seen), exact=True, **options)

@@ -1,0 +1,1 @@
+"""One file a method. Each gives the logarithm of the probability of every history."""

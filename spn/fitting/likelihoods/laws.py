@@ -1,0 +1,85 @@
+"""Hazards of delays whose parameters are arrays. Invalid parameters give nan."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy import special, stats
+
+from spn.analysis.graph import Floats
+from spn.fitting.states import Edge
+from spn.net.delays.arbitrary import Mixture
+from spn.net.delays.base import LEAST_MASS, Family
+from spn.net.delays.families import Exponential
+from spn.net.expressions import Value
+
+Reader = Callable[[Value], Any]
+_CERTAIN = 1e6  # a cumulative hazard that nothing outlasts, and whose differences are not nan
+
+
+class _Unfrozen:
+    """Stands in for scipy.stats, as freezing a law takes far longer than asking it."""
+
+    def __getattr__(self, name: str) -> Any:
+        def law(*args: Any, **named: Any) -> Any:
+            return lambda method, time: getattr(getattr(stats, name), method)(time, *args, **named)
+
+        return law
+
+
+def _logarithm(method: str, delay: Any, read: Reader, times: Floats) -> Floats:
+    """Of the survival ("logsf") or the density ("logpdf") of a delay truncated at zero."""
+    values = {name: read(value) for name, value in delay.parameters.items()}
+    if isinstance(delay, Exponential):
+        rate = np.where(values["rate"] >= 0, values["rate"], np.nan)
+        return (np.log(rate) if method == "logpdf" else 0.0) - rate * times
+    if isinstance(delay, Mixture):
+        total, parts = sum(values.values()), zip(values.values(), delay._parts, strict=True)
+        terms = [np.log(w / total) + _logarithm(method, part, read, times) for w, part in parts]
+        return special.logsumexp(terms, axis=0)
+    if isinstance(delay, Family):
+        law = delay._scipy(_Unfrozen(), **values)
+        mass = law("logsf", 0.0) if _may_be_negative(delay) else 0.0
+        found = (
+            _log_survival(law, times) if delay._slow and method == "logsf" else law(method, times)
+        )
+        return found - np.where(mass > math.log(LEAST_MASS), mass, np.nan)
+    return np.log(delay.survival(times) if method == "logsf" else delay.pdf(times))
+
+
+def _log_survival(law: Any, times: Floats) -> Floats:
+    """scipy's general way finds a median for every time, which takes ten times as long."""
+    far = (below := law("cdf", times)) > 0.999
+    return np.where(far, np.log(law("sf", np.where(far, times, np.inf))), np.log1p(-below))
+
+
+@functools.lru_cache(256)
+def _may_be_negative(delay: Family) -> bool:
+    mass = delay._mass(**delay.parameters)
+    return not isinstance(mass, float) or mass < 1
+
+
+def cumulative_hazard(edge: Edge, read: Reader, times: Floats) -> Floats:
+    speed = _speed(edge, read)
+    survival = _logarithm("logsf", edge.transition.delay, read, speed * times)
+    return np.clip(-edge.clocks * survival, 0, _CERTAIN)
+
+
+def log_hazard(edge: Edge, read: Reader, times: Floats) -> Floats:
+    speed, delay = _speed(edge, read), edge.transition.delay
+    density, survival = (_logarithm(x, delay, read, speed * times) for x in ("logpdf", "logsf"))
+    return np.log(edge.clocks * speed) + density - np.maximum(survival, -_CERTAIN)
+
+
+def _speed(edge: Edge, read: Reader) -> Any:
+    speed = read(edge.transition.speed)
+    return np.where(speed >= 0, speed, np.nan)
+
+
+def spread(read: Reader, profiles: Any) -> Reader:
+    """A reader that gives a value for each of these profiles, where they differ."""
+    return lambda value: found[profiles] if np.ndim(found := read(value)) else found

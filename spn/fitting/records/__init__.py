@@ -1,0 +1,1 @@
+"""Reading inspection records as people save them."""
