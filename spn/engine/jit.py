@@ -43,7 +43,7 @@ class _LinkOnly(Compiler):
         return super().compile_extra(function)
 
 
-def kernel(function: Function, **options: bool) -> Function:
+def kernel(function: Function, **options: Any) -> Function:
     """Compile a function that only other kernels call."""
     decorate = numba.njit(no_cpython_wrapper=True, pipeline_class=_LinkOnly, **OPTIONS, **options)
     dispatcher = decorate(function)
@@ -63,10 +63,14 @@ def shared(function: Function) -> Function:
     return cast(Function, register_jitable(forceinline=True, **OPTIONS)(function))
 
 
+def summing(function: Function) -> Function:
+    """An inlined function that may reorder sums, to use vectors."""
+    return kernel(function, forceinline=True, fastmath={"reassoc", "contract"})
+
+
 def cached(function: Function) -> Function:
-    """Compile a function of arrays, and keep it on disk. It may reorder sums, to use vectors."""
-    options = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract"}}
-    return cast(Function, _on_disk(function, options))
+    """Compile a function that may allocate arrays, and keep it on disk."""
+    return cast(Function, _on_disk(function, {"nogil": True, "error_model": "numpy"}))
 
 
 def _on_disk(function: Callable[..., Any], options: dict[str, Any]) -> Any:

@@ -144,12 +144,13 @@ def fit_study(
             optimum = genetic.maximise(objective, study.histories, points, settings, threads)
         else:
             optimum = maximising.maximise(objective, points)
+    objective.tick = _silent
     samples = (
         _bootstrap(study, objective, optimum, resamples)
         if resamples and len(starts.space)
         else None
     )
-    uncertainty = Uncertainty(starts.space, optimum, samples)
+    uncertainty = Uncertainty(objective, optimum, samples)
     finish = _finish_simulated if simulated else _finish
     total, error, problems = finish(study, objective, optimum.position)
     if not optimum.converged:
@@ -159,8 +160,14 @@ def fit_study(
     )
 
 
+def _silent() -> None:
+    pass
+
+
 def _finish(study: Study, objective: Objective, position: Floats) -> tuple[float, float, list[str]]:
-    likelihood, values = objective.likelihood, objective.space.values(position)
+    """On a lattice of its own, as the search's must stay quick for profiles."""
+    likelihood = likelihood_of(study.method, study.setting, study.histories)
+    values = objective.space.values(position)
     likelihood.refine(values, objective.weights)
     logs = likelihood.of_histories(values)
     if (impossible := np.flatnonzero(~np.isfinite(logs))).size:
@@ -211,7 +218,7 @@ def _bootstrap(study: Study, objective: Objective, optimum: Optimum, resamples: 
         for done in range(resamples):
             draws = np.bincount(generator.integers(count, size=count), minlength=count)
             weights = objective.likelihood.weights(draws[assets])
-            drawn = Objective(objective.likelihood, objective.space, weights, lambda: None)
+            drawn = Objective(objective.likelihood, objective.space, weights, _silent)
             found.append(maximising.descend(drawn, optimum.position, 1e-5)[1])
             report(done)
     return np.array(found)

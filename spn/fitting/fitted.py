@@ -32,7 +32,7 @@ if TYPE_CHECKING:
     import pandas
 
 QUANTILES = (0.05, 0.5, 0.95)
-_REMAINING_SPANS = 3
+_REMAINING_SPANS, _FEW = 3, 100
 
 
 class Fit:
@@ -105,15 +105,29 @@ class Fit:
         index = self._index(parameter)
         return 0.0 if index is None else self._uncertainty.stderr(index)
 
-    def interval(self, parameter: Any, level: float = 0.95) -> tuple[float, float]:
-        """A confidence interval."""
+    def interval(
+        self, parameter: Any, level: float = 0.95, *, profile: bool | None = None
+    ) -> tuple[float, float]:
+        """A confidence interval: from the bootstrap if there was one, or else the standard error.
+
+        `profile` takes it from the profile likelihood. Without a bootstrap, that is the default on
+        a bound, or with fewer than 100 observations for each parameter.
+        """
         if (index := self._index(parameter)) is None:
             return (self.parameters[getattr(parameter, "name", parameter)],) * 2
-        return self._uncertainty.interval(index, level)
+        if profile and self.method == "simulated":
+            raise Error("a simulated likelihood is too rough to profile; leave out profile=")
+        if profile is None and self.method != "simulated" and self._uncertainty.samples is None:
+            few = self.observation_count < _FEW * len(self.free)
+            profile = few or self._uncertainty.bounded[index]
+        return self._uncertainty.interval(index, level, bool(profile))
 
-    def to_frame(self, level: float = 0.95) -> pandas.DataFrame:
+    def to_frame(self, level: float = 0.95, *, profile: bool | None = None) -> pandas.DataFrame:
         """A row for each fitted parameter: estimate, stderr, low and high."""
-        rows = [(self.parameters[x], self.stderr(x), *self.interval(x, level)) for x in self.free]
+        rows = [
+            (self.parameters[name], self.stderr(name), *self.interval(name, level, profile=profile))
+            for name in self.free
+        ]
         return _frame(rows, self.free, "parameter")
 
     def covariance(self) -> pandas.DataFrame:
@@ -141,15 +155,14 @@ class Fit:
         return law
 
     @cached_property
-    def _predictions(self) -> goodness.Predictions:
-        study = self._study
-        return goodness.predict(study, Forecaster(self.method, study.setting), self._values)
+    def _looks(self) -> goodness.Looks:
+        return goodness.Looks(self._study, self._values)
 
     def counts(self) -> pandas.DataFrame:
         """Looks in each condition: observed, predicted from the looks before, and the gap."""
         if self.method == "sojourns":
             raise Error("exact=True leaves no looks to count; use kolmogorov_smirnov or chi_square")
-        observed, predicted = (each.sum(axis=0) for each in self._predictions[:2])
+        observed, predicted = self._looks.observed.sum(axis=0), self._looks.expected.sum(axis=0)
         with np.errstate(all="ignore"):
             rows = np.transpose([observed, predicted, (predicted - observed) / observed])
         return _frame(
@@ -159,9 +172,8 @@ class Fit:
     def chi_square(self) -> GoodnessOfFit | None:
         """Pearson's test; None if the records are too few to leave it a degree of freedom."""
         if self.method == "sojourns":
-            stays = goodness.uniforms(self._study, self._values)
-            return goodness.chi_square_of_uniforms(stays, len(self.free))
-        return goodness.chi_square(self._predictions, len(self.free))
+            return goodness.chi_square_of_uniforms(goodness.uniforms(self._study, self._values))
+        return goodness.chi_square(self._looks, self._uncertainty)
 
     def kolmogorov_smirnov(self) -> GoodnessOfFit | None:
         """The test of exact sojourn times; None for other records, to which it does not apply."""
@@ -177,7 +189,7 @@ class Fit:
         )
 
     def _band(self, function: Any, scale: str = "log") -> Band:
-        return self._uncertainty.band(function, scale, self._forecaster.width)
+        return self._uncertainty.band(function, scale, self._study.forecast_method == "simulated")
 
     def _grid(self, times: ArrayLike | None) -> Floats:
         horizon = float(self._study.ages.max()) if times is None else 1e300

@@ -24,7 +24,6 @@ class Forecaster:
     def __init__(self, method: str, setting: Setting) -> None:
         self.method, self.setting, self.simulated = method, setting, method == "simulated"
         self.latest = setting.span * (_LATEST_SIMULATED if self.simulated else _LATEST)
-        self.width = 0.1 if self.simulated else 0.02  # for slopes, which noise must not swamp
 
     def chances(
         self, histories: Histories, near: Parameters, closely: bool = True

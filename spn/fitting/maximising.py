@@ -53,7 +53,8 @@ class Objective:
         logs, slopes = self.logs(position), np.zeros((len(position), len(self.weights)))
         if not math.isfinite(cost := -float((self.weights * logs).sum())):
             return math.inf, slopes
-        for index, direction in enumerate(np.eye(len(position))):
+        for index in np.flatnonzero(self.space.low < self.space.high):
+            direction = np.arange(len(position)) == index
             step = _STEP if position[index] + _STEP < self.space.high[index] else -_STEP
             slopes[index] = (self.logs(position + step * direction) - logs) / step
         return cost, np.where(np.isfinite(slopes), slopes, 0)
@@ -96,6 +97,8 @@ def _is_log(space: Space, index: int) -> bool:
 def descend(objective: Objective, start: Floats, gain: float) -> tuple[float, Floats]:
     """L-BFGS-B, in units of standard errors, until a step gains less than this."""
     space, scales, first = objective.space, objective.errors(start), objective(start)
+    if first == math.inf:
+        return first, start
 
     def cost_and_slope(scaled: Floats) -> tuple[float, Floats]:
         cost, slopes = objective.scores(start + scaled * scales)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -65,6 +66,12 @@ class Space:
         """Of every parameter, fitted or not."""
         pairs = zip(self.axes.items(), position.tolist(), strict=True)
         return self.held | {name: float(axis.value(x)) for (name, axis), x in pairs}
+
+    def holding(self, index: int, position: float) -> Space:
+        held = copy.copy(self)
+        held.low, held.high = self.low.copy(), self.high.copy()
+        held.low[index] = held.high[index] = position
+        return held
 
     def clip(self, position: Floats) -> Floats:
         return np.clip(position, self.low, self.high)

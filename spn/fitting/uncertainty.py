@@ -9,8 +9,8 @@ import numpy as np
 from scipy import special
 
 from spn.analysis.graph import Floats
-from spn.fitting.maximising import FLAT, Optimum
-from spn.fitting.space import Space
+from spn.fitting.maximising import FLAT, Objective, Optimum
+from spn.fitting.profiles import profile_end
 from spn.simulation.estimates import tail_of
 
 _VAGUE = 2.5  # a standard error whose 95% interval reaches beyond a factor of 100 each way
@@ -40,8 +40,10 @@ class Band(NamedTuple):
 
 
 class Uncertainty:
-    def __init__(self, space: Space, optimum: Optimum, samples: Floats | None) -> None:
-        self.space, self.position, self.samples = space, optimum.position, samples
+    def __init__(self, objective: Objective, optimum: Optimum, samples: Floats | None) -> None:
+        self.space = space = objective.space
+        self.position, self.samples, self._objective = optimum.position, samples, objective
+        self._profiles: dict[tuple[int, float], list[float]] = {}
         self.bounded = space.on_bound(self.position)
         inner = np.flatnonzero(~self.bounded)
         bends, directions = np.linalg.eigh(optimum.information[np.ix_(inner, inner)])
@@ -66,9 +68,11 @@ class Uncertainty:
             return float(self.errors[index] * self.slopes()[index])
         return float(self._axis(index).value(self.samples[:, index]).std(ddof=1))
 
-    def interval(self, index: int, level: float) -> tuple[float, float]:
+    def interval(self, index: int, level: float, profile: bool) -> tuple[float, float]:
         tail = tail_of(level)
-        if self.samples is None:
+        if profile:
+            ends = np.array(self._profile(index, -special.ndtri(tail)))
+        elif self.samples is None:
             reach = -special.ndtri(tail) * self.errors[index]
             ends = self.position[index] + np.array([-reach, reach])
         else:
@@ -78,12 +82,20 @@ class Uncertainty:
             low, high = np.clip(axis.value(ends), *axis.limits)
         return float(low), float(high)
 
+    def _profile(self, index: int, z: float) -> list[float]:
+        if (index, z) not in self._profiles:
+            step = float(np.fmin(1.2 * z * self.errors[index], 1))
+            self._profiles[index, z] = [
+                profile_end(self._objective, self.position, index, x, z) for x in (-step, step)
+            ]
+        return self._profiles[index, z]
+
     def _axis(self, index: int) -> Any:
         return self.space.axes[self.space.names[index]]
 
-    def band(self, function: Callable[[Any], Floats], scale: str, width: float) -> Band:
-        """By the delta method, with differences of this width; or from the bootstrap."""
-        space, position = self.space, self.position
+    def band(self, function: Callable[[Any], Floats], scale: str, noisy: bool) -> Band:
+        """By the delta method, or from the bootstrap. Noise calls for wider differences."""
+        space, position, width = self.space, self.position, 0.1 if noisy else 0.01
         value = function(space.values(position))
         with np.errstate(invalid="ignore"):
             if self.samples is not None:

@@ -20,7 +20,11 @@ def looks(stays, ages, labels="ABCDE", **columns):
     ages = np.reshape(ages, (len(stays), -1))
     reached = (np.cumsum(stays, axis=1)[:, None, :] <= ages[..., None]).sum(axis=2)
     assets = np.repeat(np.arange(len(stays)), ages.shape[1])
-    seen = {"asset": assets, "age": ages.ravel(), "condition": np.array(list(labels))[reached.ravel()]}
+    seen = {
+        "asset": assets,
+        "age": ages.ravel(),
+        "condition": np.array(list(labels))[reached.ravel()],
+    }
     return pd.DataFrame(seen | {name: np.asarray(each)[assets] for name, each in columns.items()})
 
 

@@ -26,7 +26,7 @@ _FIRST_CELLS, _HALVINGS_IN_SEARCH, _MOST_HALVINGS = 128, 3, 7
 _NEAR_ZERO = np.append(0, 2.0 ** np.arange(-16, -1))  # densities may be infinite there
 _BATCH = 200_000  # points of the mesh whose hazards are found together
 # The change that a halving may make: in logarithms, but for a forecast's probability.
-_THE_TOTAL, _A_HISTORY, _ANY_HISTORY, _A_FORECAST = 0.001, 4e-7, 0.002, 2e-5
+_ROOT_OF_COUNT, _A_HISTORY, _ANY_HISTORY, _A_FORECAST = 2e-5, 6e-7, 0.01, 2e-5
 _SLACK_IN_SEARCH = 25  # an error moves the optimum's likelihood by only its square
 
 
@@ -75,10 +75,10 @@ class Convolution(Likelihood):
         # Three looks in one cell can seem impossible, however likely they are.
         unseen = np.isinf(logs) & (self._halvings < _MOST_HALVINGS - 1)
         rough = unseen | (free & (np.abs(gaps) > slack * _ANY_HISTORY))
-        allowed = slack * max(_THE_TOTAL, _A_HISTORY * weights.sum())
-        if rough.any() or abs((weights * gaps * free).sum()) <= allowed:
-            return rough
-        return free & (np.abs(gaps) > allowed / weights.sum())
+        allowed = max(_ROOT_OF_COUNT * weights.sum() ** 0.5, _A_HISTORY * weights.sum())
+        allowed = allowed if last else slack * max(allowed, 0.001)
+        # The errors of a proper process mostly cancel in the total, unless some are picked out.
+        return rough if rough.any() else free & (abs((weights * gaps * free).sum()) > allowed)
 
 
 class _Plan:

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from spn.analysis.graph import Floats, Indices
-from spn.engine.jit import cached
+from spn.engine.jit import cached, inlined, summing
 from spn.fitting.histories import THROUGHOUT
 from spn.fitting.likelihoods.looks import Looks
 
@@ -70,7 +70,7 @@ def _kernels(hazards: Floats, mesh: Floats, links: Links, cells: int) -> Kernels
     return Kernels(first, onward, first_stay, stay)
 
 
-@cached
+@summing
 def _carried(entries: Floats, onward: Floats, low: int, high: int, cell: int) -> float:
     """What the entries in the cells from low to before high bring to a cell."""
     left, right, total = entries[low:high], onward[len(onward) - 1 - cell + low :], 0.0
@@ -87,26 +87,27 @@ class Course(NamedTuple):
     lows: Indices  # each state's entries lie in the cells from here
     highs: Indices  # to before here
     fresh: Floats  # entries since the last look
+    passes: Indices  # not 0 for the states that can be entered on the way to the next look
 
 
 @cached
 def _course(states: int, cells: int) -> Course:
-    spans, entries = np.zeros((2, states), np.int64), np.zeros((2, states, cells + 2))
-    return Course(np.zeros(states), entries[0], spans[0], spans[1], entries[1])
+    spans, entries = np.zeros((3, states), np.int64), np.zeros((2, states, cells + 2))
+    return Course(np.zeros(states), entries[0], spans[0], spans[1], entries[1], spans[2])
 
 
-@cached
-def _move(
-    c: Course, k: Kernels, links: Links, shares: Floats, since: float, until: float, passes: Any
-) -> None:
+@inlined
+def _move(c: Course, k: Kernels, links: Links, shares: Floats, since: float, until: float) -> None:
     """Find the entries between two times, into the states that may be passed."""
     low, high = int(since), math.ceil(until)
     for link in range(len(links.edges)):
         edge, source, target = links.edges[link], links.sources[link], links.targets[link]
         fresh, old, onward = c.fresh[source], c.entries[source], k.onward[edge]
-        if not passes[target] or until <= since:
+        if not c.passes[target] or until <= since:
             continue
-        moved = fresh[low:high].any()
+        moved = False
+        for cell in range(low, high):
+            moved |= fresh[cell] != 0
         if not (moved or c.at_start[source] or c.highs[source]):
             continue
         for cell in range(low, high):
@@ -118,7 +119,14 @@ def _move(
             c.fresh[target, cell] += shares[link] * (mass + fresh[cell] * onward[-1])
 
 
-@cached
+@inlined
+def _clear(masses: Floats, low: int, high: int) -> None:
+    part = masses[low:high]
+    for index in range(len(part)):
+        part[index] = 0.0
+
+
+@inlined
 def _observe(c: Course, classes: Any, mask: int, since: float, until: float) -> None:
     low, high = int(since), math.ceil(until)
     for state in range(len(classes)):
@@ -129,12 +137,12 @@ def _observe(c: Course, classes: Any, mask: int, since: float, until: float) -> 
                     c.lows[state] = c.lows[state] if c.highs[state] else cell
                     c.highs[state] = cell + 1
         else:
-            c.entries[state, c.lows[state] : c.highs[state]] = 0.0
+            _clear(c.entries[state], c.lows[state], c.highs[state])
             c.at_start[state] = c.lows[state] = c.highs[state] = 0
-        c.fresh[state, low:high] = 0.0
+        _clear(c.fresh[state], low, high)
 
 
-@cached
+@summing
 def _probability(c: Course, k: Kernels, time: float) -> float:
     """Of the looks so far: that the last state entered has not been left."""
     node, total = int(time), 0.0
@@ -148,18 +156,18 @@ def _probability(c: Course, k: Kernels, time: float) -> float:
     return total
 
 
-@cached
+@inlined
 def _history(
     c: Course, k: Kernels, links: Links, shares: Floats, free: Floats, looks: Looks, index: int
 ) -> float:
     first, last = looks.first[index], looks.first[index + 1]
-    now, given, passes = 0.0, 1.0, np.empty(len(links.classes), np.bool_)
+    now, given, passes = 0.0, 1.0, c.passes
     for look in range(first, last):
         mask, time, always = looks.masks[look], looks.times[look], looks.kinds[look] == THROUGHOUT
         for state in range(len(passes)):
             passes[state] = mask & (1 << links.classes[state] if always else links.ahead[state])
         if look > first or always:
-            _move(c, k, links, shares, now, time, passes)
+            _move(c, k, links, shares, now, time)
         else:  # nothing is known before the first look, so all histories share those entries
             for state in range(len(passes)):
                 for cell in range(math.ceil(time) * (mask >> links.classes[state] & 1)):
@@ -193,8 +201,8 @@ def solve_lattice(
         if looks.kinds[first] != THROUGHOUT:
             seen, latest = seen | looks.masks[first], max(latest, looks.times[first])
     for state in range(len(start)):
-        c.at_start[state] = start[state]
-    _move(c, k, links, shares, 0.0, float(math.ceil(latest)), links.ahead & seen != 0)
+        c.at_start[state], c.passes[state] = start[state], links.ahead[state] & seen
+    _move(c, k, links, shares, 0.0, float(math.ceil(latest)))
     free = c.fresh.copy()
     c.fresh[:] = 0.0
     for index in range(len(logs)):

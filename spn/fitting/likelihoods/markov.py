@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from spn.analysis.graph import Floats
-from spn.engine.jit import cached
+from spn.engine.jit import cached, inlined
 from spn.fitting.histories import ENTRY, THROUGHOUT, Histories
 from spn.fitting.likelihoods.base import Likelihood, Setting
 from spn.fitting.likelihoods.jumps import Jumps
@@ -70,13 +70,13 @@ def _powers(flows: Floats, longest: float) -> tuple[float, Floats, Floats]:
     return pace, terms, squares
 
 
-@cached
+@inlined
 def _add_scaled(vector: Floats, factor: float, total: Floats) -> None:
     for index in range(len(total)):
         total[index] += factor * vector[index]
 
 
-@cached
+@inlined
 def _apply(vector: Floats, matrix: Floats, factor: float, total: Floats) -> None:
     for row in range(len(vector)):
         if vector[row]:
@@ -85,14 +85,14 @@ def _apply(vector: Floats, matrix: Floats, factor: float, total: Floats) -> None
                 total[column] += share * matrix[row, column]
 
 
-@cached
+@inlined
 def _multiply(left: Floats, right: Floats, factor: float, product: Floats) -> None:
     product[:] = 0.0
     for row in range(len(left)):
         _apply(left[row], right, factor, product[row])
 
 
-@cached
+@inlined
 def _pass_time(chances: Floats, powers: Any, time: float, spare: Floats) -> None:
     pace, terms, squares = powers
     size, whole = len(chances), int(pace * time)
@@ -114,7 +114,7 @@ def _pass_time(chances: Floats, powers: Any, time: float, spare: Floats) -> None
                 chances[column], spare[column] = spare[column], 0.0
 
 
-@cached
+@inlined
 def _enter(chances: Floats, flows: Floats, classes: Any, mask: int, spare: Floats) -> None:
     """Turn chances into the densities of entering the mask's conditions."""
     for state in range(len(chances)):
@@ -125,7 +125,7 @@ def _enter(chances: Floats, flows: Floats, classes: Any, mask: int, spare: Float
         chances[state] = spare[state]
 
 
-@cached
+@inlined
 def _observe(chances: Floats, classes: Any, mask: int) -> float:
     """Condition on a look, and return the logarithm of its probability."""
     total = 0.0
