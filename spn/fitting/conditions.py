@@ -122,7 +122,10 @@ class Conditions:
 
     @property
     def leavable(self) -> int:
-        return self.of(self._states.link_sources) if self._states else (1 << len(self) - 1) - 1
+        if not (states := self._states):
+            return (1 << len(self) - 1) - 1
+        sources, targets = states.link_sources, states.link_targets
+        return self.of(sources[self.of_states[sources] != self.of_states[targets]])
 
     def mask_of(self, items: Any) -> int:
         return sum({1 << self.names.index(self._name(each, self.names)) for each in several(items)})

@@ -37,10 +37,8 @@ class Ranking(Mapping[str, Fit]):
     """A fit for each family, in order of AIC. `failures` says why any other has none."""
 
     def __init__(self, fits: Mapping[str, Fit], failures: Mapping[str, str]) -> None:
-        self._fits, self.failures = (
-            dict(sorted(fits.items(), key=lambda x: x[1].aic)),
-            dict(failures),
-        )
+        self._fits = dict(sorted(fits.items(), key=lambda pair: pair[1].aic))
+        self.failures = dict(failures)
 
     def __getitem__(self, family: str) -> Fit:
         return self._fits[family]

@@ -124,10 +124,8 @@ def fit_study(
     study: Study, bounds: Any = None, bootstrap: int = 0, search: Any = None, workers: Any = None
 ) -> Fit:
     resamples, threads = whole(bootstrap, "bootstrap", 0, 100_000), check_workers(workers)
-    simulated, settings = (
-        study.method == "simulated",
-        genetic.settings_of(search, len(study.design.free)),
-    )
+    simulated = study.method == "simulated"
+    settings = genetic.settings_of(search, len(study.design.free))
     if resamples and (simulated or resamples < 20):
         raise Error("bootstrap needs an exact likelihood, and 20 resamples or more, such as 500")
     likelihood = likelihood_of(study.method, study.setting, study.histories)
@@ -150,7 +148,7 @@ def fit_study(
         if resamples and len(starts.space)
         else None
     )
-    uncertainty = Uncertainty(objective, optimum, samples)
+    uncertainty = Uncertainty(objective, optimum, samples, simulated)
     finish = _finish_simulated if simulated else _finish
     total, error, problems = finish(study, objective, optimum.position)
     if not optimum.converged:

@@ -110,8 +110,8 @@ class Fit:
     ) -> tuple[float, float]:
         """A confidence interval: from the bootstrap if there was one, or else the standard error.
 
-        `profile` takes it from the profile likelihood. Without a bootstrap, that is the default on
-        a bound, or with fewer than 100 observations for each parameter.
+        `profile` takes it from the profile likelihood. Without a bootstrap, that is the default for
+        a parameter with a problem, or with fewer than 100 observations for each parameter.
         """
         if (index := self._index(parameter)) is None:
             return (self.parameters[getattr(parameter, "name", parameter)],) * 2
@@ -119,7 +119,7 @@ class Fit:
             raise Error("a simulated likelihood is too rough to profile; leave out profile=")
         if profile is None and self.method != "simulated" and self._uncertainty.samples is None:
             few = self.observation_count < _FEW * len(self.free)
-            profile = few or self._uncertainty.bounded[index]
+            profile = few or (self._uncertainty.bounded | self._uncertainty.undetermined)[index]
         return self._uncertainty.interval(index, level, bool(profile))
 
     def to_frame(self, level: float = 0.95, *, profile: bool | None = None) -> pandas.DataFrame:
@@ -272,9 +272,8 @@ class Fit:
         return _frame(list(last.values()), list(last), "asset", ["age", "condition"])
 
     def __repr__(self) -> str:
-        doubt = f", {len(self.problems)} problem{'s' * (len(self.problems) > 1)}" * bool(
-            self.problems
-        )
+        count = len(self.problems)
+        doubt = f", {count} problem{'s' * (count > 1)}" if count else ""
         return (
             f"<Fit of {self._study.design.net.name!r} to {self.row_count:,} rows of "
             f"{self.asset_count:,} assets: {self.method}, log-likelihood "

@@ -17,6 +17,7 @@ from spn.fitting.study import likelihood_of
 
 Parameters = Mapping[str, float]
 _SOONEST, _LATEST, _LATEST_SIMULATED = 1e-6, 1e4, 30  # in spans of the records
+_FEW = 100  # beyond this many histories, quantiles have three figures and not five
 _UNFINISHED = 1e-3  # the share of runs that may be cut short in a mean
 
 
@@ -66,14 +67,16 @@ class Forecaster:
             return found
         from scipy.optimize.elementwise import find_root
 
+        closely = len(histories) <= _FEW
+
         def surplus(logs: Floats, chosen: Any, share: Floats) -> Floats:
             past = histories.take(chosen.astype(int))
             future = past.then(past.ends + np.exp(logs), mask, THROUGHOUT)
-            return self.chances(future, parameters, len(histories) == 1)(parameters) - (1 - share)
+            return self.chances(future, parameters, closely)(parameters) - (1 - share)
 
         grid = np.meshgrid(np.arange(len(histories)), shares, indexing="ij")
         ends = np.log([min(_SOONEST * self.setting.span, most / 2), most])
-        close = {"xatol": 1e-5 if len(histories) == 1 else 1e-3}
+        close = {"xatol": 1e-5 if closely else 1e-3}
         roots = find_root(
             surplus, tuple(ends), args=tuple(x.ravel() for x in grid), tolerances=close
         )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import sparse, special
@@ -64,7 +65,7 @@ def chi_square(looks: Looks, uncertainty: Uncertainty) -> GoodnessOfFit | None:
     """
     cells = _cells(looks)
 
-    def totals(counts: Floats) -> Floats:
+    def totals(counts: Floats) -> Any:
         return np.bincount(cells.ravel(), counts.ravel())
 
     band = uncertainty.band(lambda x: totals(looks.expect(x)), "log", looks.noisy)

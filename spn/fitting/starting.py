@@ -68,7 +68,7 @@ def choose_starts(design: Design, setting: Setting, histories: Histories, bounds
 def _limits(design: Design, bounds: Any) -> dict[str, Any]:
     if not isinstance(bounds, Mapping | None):
         raise Error("bounds must be a dict, such as {'shape': (1, None)}")
-    limits = {}
+    limits: dict[str, Any] = {}
     for key, pair in (bounds or {}).items():
         with concerning("bounds"):
             if not isinstance(pair, (tuple, list)) or len(pair) != 2:
@@ -89,15 +89,10 @@ def _crude_means(setting: Setting, histories: Histories) -> dict[str, float]:
     lengths, previous = csgraph.shortest_path(moves, unweighted=True, return_predecessors=True)
     earlier, h = histories.earlier_masks, histories
     pairs = np.where(earlier, lowest_bit(earlier), classes[states.at_first.argmax()]) * count
-    pairs, gaps = (
-        (pairs + lowest_bit(h.masks))[h.counted],
-        (h.times - h.before(h.times, 0))[h.counted],
-    )
-    totals, numbers, times, exits = (
-        np.bincount(pairs, gaps),
-        np.bincount(pairs),
-        *np.zeros((2, count)),
-    )
+    pairs = (pairs + lowest_bit(h.masks))[h.counted]
+    gaps = (h.times - h.before(h.times, 0))[h.counted]
+    totals, numbers = np.bincount(pairs, gaps), np.bincount(pairs)
+    times, exits = np.zeros((2, count))
     for pair in np.flatnonzero(numbers).tolist():
         first, condition = divmod(pair, count)
         if (steps := lengths[first, condition]) < np.inf:
@@ -181,7 +176,7 @@ def _accepts(net: Net, name: str, value: float) -> bool:
 
     delays = [t.delay for t in net.transitions.values()]
     delays += [x.value for x in net.parameters.values() if isinstance(x.value, Distribution)]
-    demands: list[Value] = [(t.speed >= 0) & (t.weight >= 0) for t in net.transitions.values()]  # type: ignore[misc]
+    demands: list[Value] = [(t.speed >= 0) & (t.weight >= 0) for t in net.transitions.values()]
     for delay in delays:
         parts = delay._components(truncated=False) if isinstance(delay, Distribution) else []
         demands += [delay._valid(), *(part.valid for part in parts)]

@@ -51,7 +51,7 @@ def find_states(net: Net, samples: list[dict[str, float]], varying: set[str]) ->
     """Or why they cannot be listed. A move counts if any of the samples of values allows it."""
     model = bind(net)
     for transition in net.transitions.values():
-        shaping = [transition.guard, *(arc.weight for _, arc in transition._arcs())]
+        shaping: list[Any] = [transition.guard, *(arc.weight for _, arc in transition._arcs())]
         for name in (x.name for value in transition._values() for x in symbols(value)):
             if name in net.parameters and net.parameters[name] in model.drawn:
                 return f"{transition.name!r} depends on {name!r}, which is drawn once a run"
@@ -167,10 +167,10 @@ class States:
     def by_state(self, links: Floats) -> Floats:
         """For each profile, a matrix of the sums of the links from one state to another."""
         matrix = np.zeros((len(links), len(self), len(self)))
-        np.add.at(matrix, (slice(None), self.link_sources, self.link_targets), links)
+        np.add.at(matrix.T, (self.link_targets, self.link_sources), links.T)
         return matrix
 
 
-def solved(steps: Floats, gains: Floats) -> Floats:
+def solved(steps: Floats, gains: Floats) -> Any:
     """x = gains + steps @ x, for each profile. The leak keeps a closed loop from being singular."""
     return np.linalg.solve(np.eye(steps.shape[-1]) - (1 - 1e-14) * steps, gains)

@@ -81,14 +81,12 @@ class Study:
             self.histories = histories = self.arranged.histories
             if fitting and not (histories.counted & (histories.times > 0)).any():
                 raise Error(_NOTHING_SEEN[options.origin])
-        runs = (
-            max(_LEAST_RUNS, _RUNS_AN_ASSET * len(histories))
-            if options.runs is None
-            else options.runs
-        )
-        chance = {"runs": whole(runs, "runs", 100, 10**8), "seed": check_seed(options.seed)}
+        enough = max(_LEAST_RUNS, _RUNS_AN_ASSET * len(histories))
         self.setting = replace(
-            self.setting, span=float(histories.times.max(initial=0)) or 1.0, **chance
+            self.setting,
+            span=float(histories.times.max(initial=0)) or 1.0,
+            runs=enough if options.runs is None else whole(options.runs, "runs", 100, 10**8),
+            seed=check_seed(options.seed),
         )
         self.assets = [table.assets[record] for record in self.arranged.openers.tolist()]
         if options.improvements == "split" and (count := self.arranged.improvement_count):

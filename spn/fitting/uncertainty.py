@@ -10,7 +10,7 @@ from scipy import special
 
 from spn.analysis.graph import Floats
 from spn.fitting.maximising import FLAT, Objective, Optimum
-from spn.fitting.profiles import profile_end
+from spn.fitting.profiles import along_ridges, profile_end
 from spn.simulation.estimates import tail_of
 
 _VAGUE = 2.5  # a standard error whose 95% interval reaches beyond a factor of 100 each way
@@ -40,7 +40,9 @@ class Band(NamedTuple):
 
 
 class Uncertainty:
-    def __init__(self, objective: Objective, optimum: Optimum, samples: Floats | None) -> None:
+    def __init__(
+        self, objective: Objective, optimum: Optimum, samples: Floats | None, noisy: bool
+    ) -> None:
         self.space = space = objective.space
         self.position, self.samples, self._objective = optimum.position, samples, objective
         self._profiles: dict[tuple[int, float], list[float]] = {}
@@ -55,6 +57,8 @@ class Uncertainty:
             self.covariance = np.cov(samples.T).reshape(self.covariance.shape)
         self.errors = np.sqrt(np.diag(self.covariance))
         flat = np.sqrt((self._steps[bends <= FLAT] ** 2).sum(axis=0)) > _VAGUE
+        if flat.any() and not noisy:
+            flat |= along_ridges(objective, self.position, flat) & ~self.bounded
         self.undetermined = flat | (self.errors > _VAGUE)
         if samples is None:
             self.errors = np.where(self.bounded, np.nan, np.where(flat, np.inf, self.errors))

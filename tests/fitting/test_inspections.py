@@ -1,8 +1,6 @@
 """Reading records as people save them. The records here are made up."""
 
 import datetime
-import os
-from pathlib import Path
 
 import openpyxl
 import pandas as pd
@@ -11,10 +9,10 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import spn
+from tests.fitting.simulated import EXTERNAL, needs_real_records
 
 CLEAN = "asset,age,condition\nFaçade 1,2.5,A\nFaçade 1,10,B\nMur,31,D\n"
 RECORDS = [("Façade 1", 2.5, "A"), ("Façade 1", 10, "B"), ("Mur", 31, "D")]
-EXTERNAL = Path(os.environ.get("SPN_INSPECTIONS", Path(__file__).parents[3] / "shared/inspections"))
 
 
 @pytest.fixture
@@ -192,7 +190,7 @@ def test_any_content_gives_records_or_an_error_that_names_the_file(read, header,
 
 
 @pytest.mark.external
-@pytest.mark.skipif(not EXTERNAL.is_dir(), reason="the real inspection records are not here")
+@needs_real_records
 @pytest.mark.parametrize(
     ("name", "rows", "assets"),
     [("wv_decks", 4463, 4463), ("ma_decks", 16_080, 1911), ("cav", 2846, 622)],

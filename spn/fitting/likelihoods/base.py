@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -44,7 +45,7 @@ class Likelihood:
 
     error = 0.0  # of the total, as last estimated
 
-    def __init__(self, setting: Setting, histories: Histories, forgetting: object = False) -> None:
+    def __init__(self, setting: Setting, histories: Histories, forgetting: Any = False) -> None:
         self.setting, self._count = setting, len(histories)
         pieces, self._owners = histories.pieces(np.broadcast_to(forgetting, len(histories.times)))
         self.parts, self._positions = pieces.distinct()
@@ -57,7 +58,7 @@ class Likelihood:
         with np.errstate(all="ignore"):
             return self._logs(parameters) if len(self.parts) else np.zeros(0)
 
-    def weights(self, of_histories: Floats | None = None) -> Floats:
+    def weights(self, of_histories: Any = None) -> Floats:
         """How often each part counts."""
         weights = None if of_histories is None else of_histories[self._owners]
         return np.bincount(self._positions, weights, len(self.parts)).astype(float)

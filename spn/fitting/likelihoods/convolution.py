@@ -92,19 +92,14 @@ class _Plan:
         times = histories.times / steps[histories.owners]
         times = np.where(np.abs(times - np.rint(times)) < 1e-9, np.rint(times), times)
         histories = replace(histories, times=times)
-        self.looks, keys = (
-            looks_of(histories, starts),
-            np.array([steps, starts, histories.profiles]),
-        )
+        self.looks = looks_of(histories, starts)
+        keys = np.array([steps, starts, histories.profiles])
         opens = np.flatnonzero(np.diff(keys, prepend=-1).any(axis=0))
         cells = np.maximum.reduceat(np.ceil(histories.ends), opens).astype(int)
         self.mesh = np.append(_NEAR_ZERO, np.arange(1, 2 * cells.max(initial=0) + 3) / 2)
         self.sizes, self.bounds = len(_NEAR_ZERO) + 2 * cells + 2, np.append(opens, len(steps))
-        self.steps, self.starts, self.profiles = (
-            steps[opens],
-            starts[opens],
-            histories.profiles[opens],
-        )
+        self.steps, self.starts = steps[opens], starts[opens]
+        self.profiles = histories.profiles[opens]
         cuts = np.flatnonzero(np.diff(np.cumsum(self.sizes) // _BATCH)) + 1
         self.batches = np.split(np.arange(len(opens)), cuts)
         edges = setting.states.edges
@@ -137,11 +132,8 @@ class _Plan:
                 return logs * np.nan
             at = 0
             for each in lattices.tolist():
-                size, profile, (low, high) = (
-                    self.sizes[each],
-                    self.profiles[each],
-                    self.bounds[each : each + 2],
-                )
+                size, profile = self.sizes[each], self.profiles[each]
+                low, high = self.bounds[each : each + 2]
                 own = np.ascontiguousarray(hazards[:, at : at + size])
                 chances = shares[profile], starts[self.starts[each], profile]
                 mesh, at = self.mesh[:size], at + size
@@ -177,7 +169,7 @@ def _unit(times: Floats, span: float) -> float:
     return float(unit if whole else span)
 
 
-def _entries_as_windows(histories: Histories, setting: Setting) -> tuple[Histories, Floats]:
+def _entries_as_windows(histories: Histories, setting: Setting) -> tuple[Histories, Any]:
     """The density of an entry, as the probability of a short window divided by its length."""
     h, at = histories, np.flatnonzero(histories.kinds == ENTRY)
     room = np.minimum(h.times - h.before(h.times, 0.0), h.times / 500)

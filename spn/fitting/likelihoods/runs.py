@@ -127,7 +127,8 @@ class _Sets:
         bits = np.uint64(1) << (stays.runs % 64).astype(np.uint64)
         later = np.flatnonzero(np.diff(stays.runs, prepend=-1) == 0)
         flips = np.zeros((len(setting.conditions) + 1, len(grid) + 1, self.words), np.uint64)
-        for rows, classes in [(slice(None), stays.classes), (later, stays.classes[later - 1])]:
+        changes: Any = [(slice(None), stays.classes), (later, stays.classes[later - 1])]
+        for rows, classes in changes:
             np.bitwise_xor.at(flips, (classes, points[rows], stays.runs[rows] // 64), bits[rows])
         self._within = np.bitwise_xor.accumulate(flips, axis=1)
         self._all = np.bitwise_or.reduce(self._within[:, -1], axis=0)
