@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import NamedTuple
 
-from benchmarks import facade, fleet, gillespy, maintenance, markov, processes, solvers
+from benchmarks import facade, fitting, fleet, gillespy, maintenance, markov, processes, solvers
 from benchmarks.sides import Side, compare
 
 TABLE, GENERATED, REBOP = "table", "generated", "rebop"
@@ -139,5 +139,23 @@ def of_solvers() -> Iterator[Row]:
     )
 
 
+def of_fits() -> Iterator[Row]:
+    if fitting.RECORDS.is_dir():
+        for work, target in [("ma_decks", ">=5"), ("cav", ">=5"), ("ma_decks, Weibull", "<=20")]:
+            if fitting.has_msm():
+                method = "convolution" if "Weibull" in work else "markov"
+                yield Row(f"fit {work}", method, "msm", target, "s", partial(fitting.msm, work))
+        yield Row(
+            "fit wv_decks, Weibull", "convolution", "genetic search", ">=100", "s", fitting.genetic
+        )
+    if not (fitting.RECORDS.is_dir() and fitting.has_msm()):
+        print("Some fits are left out: they need SPN_INSPECTIONS and R's msm.", file=sys.stderr)
+    for family, method in [("exponential", "markov"), ("weibull", "convolution")]:
+        for ages in ("whole", "fractional"):
+            work, job = f"fit 200,000 rows, {ages} ages", (family, ages == "whole")
+            yield Row(work, method, "20,000 rows", "<=10", "s", partial(fitting.growth, *job))
+            yield Row(work, method, "20,000 rows", "<=10", "MB", partial(fitting.memory, *job))
+
+
 def rows() -> list[Row]:
-    return [*against_peers(), *against_gillespy(), *against_itself(), *of_solvers()]
+    return [*against_peers(), *against_gillespy(), *against_itself(), *of_solvers(), *of_fits()]

@@ -37,7 +37,7 @@ if TYPE_CHECKING:
     from spn.analysis.solving import Generator, generator, solve, steady_state
     from spn.analysis.steady import SteadyState
     from spn.analysis.structure import Structure, check
-    from spn.examples import example
+    from spn.examples import example, example_file
     from spn.fitting.curves import Curves
     from spn.fitting.families import Ranking, fit_delay, rank_families
     from spn.fitting.fit import fit, log_likelihood
@@ -76,6 +76,7 @@ _LAZY = {
     "check": "analysis.structure",
     "draw": "views.diagram",
     "example": "examples",
+    "example_file": "examples",
     "fit": "fitting.fit",
     "fit_delay": "fitting.families",
     "from_generator": "analysis.builders",
@@ -101,9 +102,9 @@ __all__ = [
     "Inspections", "Lognormal", "Mixture", "Module", "Net", "Normal", "Parameter", "Periodic",
     "Place", "Quantile", "Ranking", "Rayleigh", "Reachability", "Result", "Solution", "SteadyState",
     "Structure", "Trace", "Transition", "Triangular", "Uniform", "Weibull", "__version__", "assets",
-    "ceil", "check", "draw", "example", "exp", "fit", "fit_delay", "floor", "from_generator",
-    "from_semi_markov", "from_step_matrix", "generated_source", "generator", "log",
-    "log_likelihood", "maximum", "minimum", "plot", "rank_families", "reachability",
+    "ceil", "check", "draw", "example", "example_file", "exp", "fit", "fit_delay", "floor",
+    "from_generator", "from_semi_markov", "from_step_matrix", "generated_source", "generator",
+    "log", "log_likelihood", "maximum", "minimum", "plot", "rank_families", "reachability",
     "read_inspections", "simulate", "solve", "steady_state", "trace", "where",
 ]  # fmt: skip
 

@@ -17,11 +17,31 @@ from spn.net.errors import Error, concerning, unknown
 from spn.net.net import Net
 
 
-def ready_models() -> dict[str, Path]:
+def _shipped(pattern: str) -> dict[str, Path]:
     package = Path(__file__).parent
     # A wheel holds the models inside the package; a checkout has them beside it.
     folder = package / "models" if (package / "models").is_dir() else package.parent / "models"
-    return {path.stem: path for path in sorted(folder.glob("[!_]*.py"))}
+    return {path.stem: path for path in sorted(folder.glob(pattern))}
+
+
+def ready_models() -> dict[str, Path]:
+    return _shipped("[!_]*.py")
+
+
+def ready_tables() -> dict[str, Path]:
+    return _shipped("*.csv")
+
+
+def example_file(name: str) -> Path:
+    """The path of a table that comes with spn. `spn examples` lists them.
+
+    >>> import spn
+    >>> spn.read_inspections(spn.example_file("simulated_facades"))
+    <Inspections: 1,200 rows of 300 assets>
+    """
+    if not isinstance(name, str) or name not in ready_tables():
+        raise unknown("example file", name, ready_tables())
+    return ready_tables()[name]
 
 
 def ready_model(name: str) -> Path:
@@ -35,7 +55,7 @@ def summary(path: Path) -> str:
     return (ast.get_docstring(ast.parse(path.read_bytes())) or "").split("\n")[0]
 
 
-def _source(path: Path) -> str:
+def source_of(path: Path) -> str:
     """A file's text as Python would read it, or in UTF-16, which PowerShell's > writes."""
     content = path.read_bytes()
     try:
@@ -52,7 +72,7 @@ def builder(path: Path) -> Callable[..., Net]:
     module = types.ModuleType("__model__")
     module.__file__, names = str(path), vars(module)
     sys.modules[module.__name__] = module  # where dataclasses look for it
-    exec(compile(_source(path), str(path), "exec", dont_inherit=True), names)
+    exec(compile(source_of(path), str(path), "exec", dont_inherit=True), names)
     if callable(names.get("build")):
         return names["build"]
     nets = {id(value): value for value in names.values() if isinstance(value, Net)}

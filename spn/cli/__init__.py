@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from spn._version import __version__
-from spn.cli import check, draw, examples, simulate, solve
+from spn.cli import check, draw, examples, fit, simulate, solve
 from spn.cli.text import printable
 from spn.net.errors import Error
 
@@ -21,7 +21,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for verb in (simulate.simulate, solve.solve, check.check, draw.draw, examples.examples):
+for verb in (simulate.simulate, solve.solve, fit.fit, check.check, draw.draw, examples.examples):
     app.command()(verb)
 
 
@@ -38,7 +38,7 @@ def _options(
         typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
     ] = False,
 ) -> None:
-    """Simulate, solve and draw stochastic Petri nets."""
+    """Simulate, solve, fit and draw stochastic Petri nets."""
 
 
 def main(arguments: list[str] | None = None) -> None:
@@ -46,7 +46,7 @@ def main(arguments: list[str] | None = None) -> None:
         sys.stdout.reconfigure(errors="backslashreplace")  # a name must not crash an ASCII console
     warnings.formatwarning = lambda message, *_, **__: f"Warning: {printable(str(message))}\n"
     try:
-        app(arguments, prog_name="spn")
+        app(arguments, prog_name="spn", obj=sys.argv[1:] if arguments is None else arguments)
     except Error as error:
         sys.exit(f"Error: {printable(str(error))}")
     except MemoryError:

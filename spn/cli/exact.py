@@ -10,8 +10,9 @@ from spn.analysis.steady import SteadyState
 from spn.assets import lives
 from spn.cli import printing
 from spn.cli.report import QUANTILES, Report, course, estimate, heading, passage_report
-from spn.cli.text import printable, table
+from spn.cli.text import Line
 from spn.net.errors import Error
+from spn.views.page import Table
 
 
 def over_time(solution: Solution, job: dict[str, Any], stop: str | None) -> Report:
@@ -67,9 +68,9 @@ def _passage(solution: Solution) -> Report:
     return passage_report(passage, solution.until) | {"time": _if_known(passage.time)}
 
 
-def over_time_tables(report: Report, times: list[float]) -> str:
+def over_time_tables(report: Report, times: list[float]) -> list[Line]:
     unit, until = printing.unit_of(report), f"{report['until']:,g}"
-    parts = [
+    parts: list[Line] = [
         _title(report, f"until {until}{unit}, error about {report['error']:.0e}"),
         *printing.over_time(report, times),
         _values(f"Mean sojourn, over the whole life{unit}", report["sojourns"]),
@@ -80,12 +81,12 @@ def over_time_tables(report: Report, times: list[float]) -> str:
         parts.append(_values(f"Time average until {until}", report["time_averages"]))
         parts.append(_values("Expected firings", report["firings"]))
     parts.append(_values("Expected cost, discounted", report["costs"]))
-    return "\n\n".join(part for part in parts if part)
+    return [part for part in parts if part]
 
 
-def long_run_tables(report: Report) -> str:
+def long_run_tables(report: Report) -> list[Line]:
     unit, settling = printing.unit_of(report), report["time_to_absorption"]
-    parts = [
+    parts: list[Line] = [
         _title(report, "in the long run"),
         _values("Mean", report["means"]),
         _values(f"Firings in unit time{unit}", report["throughputs"]),
@@ -95,20 +96,20 @@ def long_run_tables(report: Report) -> str:
             f"Time until the net settles{unit}", {"mean": settling} if settling["mean"] else {}
         ),
     ]
-    return "\n\n".join(part for part in parts if part)
+    return [part for part in parts if part]
 
 
 def _title(report: Report, span: str) -> str:
     method, states = report["method"].replace("markov", "Markov"), report["states"]
-    return printable(f"{report['net']}: {method}, {states:,} state{'s' * (states != 1)}, {span}")
+    return f"{report['net']}: {method}, {states:,} state{'s' * (states != 1)}, {span}"
 
 
-def _values(title: str, values: Report) -> str:
+def _values(title: str, values: Report) -> Line:
     rows = [[name, each.get("unknown") or f"{each['mean']:,.6g}"] for name, each in values.items()]
-    return table(title, [], rows) if rows else ""
+    return Table(title, [], rows) if rows else ""
 
 
-def _passage_table(title: str, passage: Report | None) -> str:
+def _passage_table(title: str, passage: Report | None) -> Line:
     if passage is None:
         return ""
     rows, until = {"mean": passage["time"]}, f"{passage['until']:,g}"

@@ -8,16 +8,20 @@ import typer
 
 from spn.cli.options import Json
 from spn.cli.text import as_json, print_file
-from spn.examples import builder, options_of, ready_model, ready_models, summary
+from spn.examples import builder, options_of, ready_model, ready_models, ready_tables, summary
 
 
 def examples(
     name: Annotated[
-        str | None, typer.Argument(metavar="[NAME]", help="Print this model's source, to copy.")
+        str | None, typer.Argument(metavar="[NAME]", help="Print this model or table, to copy.")
     ] = None,
     json: Json = False,
 ) -> None:
-    """List the ready models, or print one."""
+    """List the ready models and tables, or print one."""
+    tables = ready_tables()
+    if name in tables:
+        print_file(tables[name].read_text(encoding="utf-8"))
+        return
     paths = ready_models() if name is None else {name: ready_model(name)}
     if name is not None and not json:
         print_file(paths[name].read_text(encoding="utf-8"))
@@ -35,4 +39,8 @@ def examples(
             f"{name}={'...' if value is None else value}" for name, value in model["set"].items()
         )
         print(f"{key}\n  {model['summary']}\n  --set {' '.join(shown)}\n")
-    print("Run one with `spn simulate NAME --until TIME`, or print it with `spn examples NAME`.")
+    for key, path in tables.items():
+        print(f"{key} (a table)\n  {path.read_text(encoding='utf-8').partition('.')[0]}.\n")
+    print(
+        "Run a model with `spn simulate NAME --until TIME`, or print it with `spn examples NAME`."
+    )

@@ -1,37 +1,31 @@
-"""The files that `--out` writes."""
+"""The folder that `--out` writes, with its page for a client."""
 
 from __future__ import annotations
 
-import csv
-import io
-import math
+import hashlib
 import os
+import shlex
 import sys
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import spn
-from spn.cli.report import Report
-from spn.cli.text import as_json, printable
+from spn.cli import sheets
+from spn.cli.text import Line, as_json, printable
+from spn.examples import source_of
 from spn.net.errors import Error
 from spn.net.files import write_atomically
+from spn.views import page
 
-_COLUMNS = ("mean", "std", "stderr", "low", "high")
-_SECTIONS = {
-    "time_averages": "time_average",
-    "firings": "firings",
-    "costs": "cost",
-    "sojourns": "sojourn",
-    "means": "long_run_mean",
-    "throughputs": "throughput",
-    "cost_rates": "cost_rate",
-    "total_costs": "total_cost",
-}
+_MOST_SOURCE = 100_000  # bytes of a model file that the page repeats
 
 
-def check(folder: Path) -> None:
+def check(folder: Path | None) -> None:
     """Refuse a folder that cannot be written to, before the work and not after."""
+    if folder is None:
+        return
     nearest = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
     if not os.path.isdir(nearest):
         raise Error(f"--out needs a folder, and {str(nearest)!r} is not one. Choose another path.")
@@ -39,66 +33,78 @@ def check(folder: Path) -> None:
         raise Error(f"--out cannot write in {str(nearest)!r}. Choose another folder.")
 
 
-def write(folder: Path, net: spn.Net, result: Any, report: Report) -> None:
-    """`result` is None for the long run, which has nothing to show over time."""
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise Error(f"cannot make {str(folder)!r}: {error.strerror}. Choose another.") from error
-    files = {
-        "summary.csv": as_csv(["quantity", "name", "value", *_COLUMNS[1:]], _summary(report)),
-        "result.json": as_json(report).encode(),
-    }
-    pictures: list[Any] = [("net.svg", spn.draw, net)]
-    if result is not None:
-        files["over_time.csv"] = as_csv(["time", "name", *_COLUMNS], _over_time(report))
-        pictures.append(("plot.png", spn.plot, result))
-    for name, content in files.items():
-        write_atomically(folder / name, content)
-    written = list(files)
-    for name, make, subject in pictures:
+@dataclass
+class Folder:
+    path: Path
+    _written: list[str] = field(default_factory=list)
+    _diagrams: list[page.Part] = field(default_factory=list)
+    _plots: list[page.Part] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
         try:
-            make(subject, folder / name)
-            written.append(name)
+            self.path.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise Error(
+                f"cannot make {str(self.path)!r}: {error.strerror}. Choose another."
+            ) from error
+
+    def file(self, name: str, content: bytes) -> None:
+        write_atomically(self.path / name, content)
+        self._written.append(name)
+
+    def _optional(self, name: str, make: Callable[[Path], Any], parts: list[page.Part]) -> Any:
+        """A picture that cannot be made should not cost the numbers."""
+        try:
+            made = make(self.path / name)
         except Error as error:
             print(f"Warning: {name} was not written: {printable(str(error))}", file=sys.stderr)
-    print(f"Wrote {', '.join(written)} in {folder}", file=sys.stderr)
+            parts.append(f"A picture is missing: {error}")
+            return None
+        self._written.append(name)
+        return made
+
+    def diagram(self, name: str, title: str, net: spn.Net) -> None:
+        if drawn := self._optional(name, lambda path: spn.draw(net, path), self._diagrams):
+            self._diagrams.append(page.Picture(title, drawn.svg().encode()))
+
+    def plot(self, name: str, title: str, result: Any, **options: Any) -> None:
+        from spn.views.figures import encoded  # it loads matplotlib
+
+        if figure := self._optional(name, lambda x: spn.plot(result, x, **options), self._plots):
+            self._plots.append(page.Picture(title, encoded(figure, "svg")))
+
+    def results(self, net: spn.Net, result: Any, report: dict[str, Any]) -> None:
+        """Of a simulation or a solution; `result` is None for the long run."""
+        for name, content in sheets.of_report(report).items():
+            self.file(name, content)
+        self.diagram("net.svg", "The net", net)
+        if result is not None:
+            self.plot("plot.png", "Means over time", result)
+
+    def finish(
+        self, report: dict[str, Any], lines: Sequence[Line], command: list[str], inputs: list[Path]
+    ) -> None:
+        """The first of the lines says what was done."""
+        self.file("result.json", as_json(report).encode())
+        sections: Any = [
+            ("", lines[:1]),
+            ("Model", self._diagrams),
+            ("Results", [*self._plots, *lines[1:]]),
+            ("To repeat this", list(_provenance(report, command, inputs))),
+        ]
+        self.file("report.html", page.page(report["net"], sections))
+        print(f"Wrote {', '.join(self._written)} in {self.path}", file=sys.stderr)
 
 
-def _over_time(report: Report) -> Iterator[Sequence[Any]]:
-    for name, curve in report["over_time"].items():
-        for time, *values in zip(report["times"], *(curve[key] for key in _COLUMNS), strict=True):
-            yield time, name, *values
-
-
-def _summary(report: Report) -> Iterator[Sequence[Any]]:
-    for section, quantity in _SECTIONS.items():
-        for name, estimate in report.get(section, {}).items():
-            yield quantity, name, *(estimate[key] for key in _COLUMNS)
-    if settling := report.get("time_to_absorption"):
-        yield "time_to_absorption", "mean", *(settling[key] for key in _COLUMNS)
-    for quantity in ("service_life", "first_passage"):
-        if passage := report.get(quantity):
-            for name, key in [("probability", "probability"), ("mean", "time")]:
-                if passage[key]:
-                    yield quantity, name, *(passage[key][column] for column in _COLUMNS)
-            for each in passage["quantiles"]:
-                name = f"quantile {each['probability']}"
-                yield quantity, name, each["time"], math.nan, math.nan, each["low"], each["high"]
-
-
-def as_csv(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> bytes:
-    text = io.StringIO()
-    writer = csv.writer(text)
-    writer.writerow(header)
-    writer.writerows(map(_cell, row) for row in rows)
-    content = text.getvalue()
-    # Without a byte-order mark, spreadsheets misread anything but ASCII.
-    return content.encode("ascii" if content.isascii() else "utf-8-sig")
-
-
-def _cell(value: Any) -> Any:
-    if isinstance(value, str):
-        formula = value.lstrip().startswith(("=", "+", "-", "@")) or value[:1] in "\t\r'"
-        return "'" + value if formula else value
-    return "" if math.isnan(value) else value
+def _provenance(report: dict[str, Any], command: list[str], inputs: list[Path]) -> Iterator[Any]:
+    seeded = report.get("seed") is None or any(x.split("=")[0] == "--seed" for x in command)
+    words = ["spn", *command, *([] if seeded else ["--seed", str(report["seed"])])]
+    yield page.Code(f"Command, with spn {spn.__version__}", shlex.join(words))
+    if values := report.get("parameters"):
+        yield page.Table("Parameters", [], [[name, str(x)] for name, x in values.items()])
+    for path in filter(Path.is_file, inputs):
+        with path.open("rb") as file:
+            digest = hashlib.file_digest(file, "sha256").hexdigest()
+        yield f"{path.name} has the SHA-256 sum {digest}."
+        if path.suffix.lower() == ".py" and path.stat().st_size <= _MOST_SOURCE:
+            yield page.Code(f"The source of {path.name}", source_of(path))

@@ -20,7 +20,7 @@ _TRUTH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0"
 
 
 def load_model(model: str, settings: list[str] | None) -> Net:
-    given, path = pairs(settings, "--set"), _find(model)
+    given, path = pairs(settings, "--set"), find_model(model)
     with _running(path, model):
         build = builder(path)
     defaults = options_of(build)
@@ -41,7 +41,7 @@ def load_model(model: str, settings: list[str] | None) -> Net:
     return require_net(net)
 
 
-def _find(model: str) -> Path:
+def find_model(model: str) -> Path:
     ready, path = ready_models(), Path(model)
     if model in ready:
         return ready[model]

@@ -39,8 +39,11 @@ Stop = Annotated[
     str | None, typer.Option(metavar="NAME", help="End a run once this place or measure is not 0.")
 ]
 Out = Annotated[
-    Path | None, typer.Option(metavar="DIR", help="Also write CSV, a plot and a diagram here.")
+    Path | None,
+    typer.Option(metavar="DIR", help="Also write a report, CSV files and pictures here."),
 ]
+Seed = Annotated[int | None, typer.Option(metavar="N", help="Repeat a result.")]
+Workers = Annotated[int | None, typer.Option(metavar="N", help="Threads; by default, one a core.")]
 MaxMarkings = Annotated[str | None, typer.Option(metavar="N", help="The most markings to visit.")]
 
 _GRID_STEPS, _WIDE_GRID_STEPS, _PRINTED_STEPS = 100, 10, 10
@@ -70,6 +73,18 @@ def number(text: str, what: str) -> float:
 
 def numbers(items: list[str] | None, option: str) -> dict[str, float]:
     return {name: number(text, f"{option} {name}") for name, text in pairs(items, option).items()}
+
+
+def listed(items: list[str] | None) -> list[str] | None:
+    """An option may be repeated, or have commas."""
+    return [part.strip() for item in items or () for part in item.split(",")] or None
+
+
+def span(text: str, what: str) -> tuple[float | None, float | None]:
+    if text.count(":") != 1:
+        raise Error(f"{what} takes LOW:HIGH, such as 1:10, not {text!r}")
+    low, high = (number(end, what) if end.strip() else None for end in text.split(":"))
+    return low, high
 
 
 def count(text: str | None, option: str) -> int | None:

@@ -6,10 +6,11 @@ import bisect
 import math
 
 from spn.cli.report import Report
-from spn.cli.text import printable, rounded, table
+from spn.cli.text import Line, rounded
+from spn.views.page import Table
 
 _MOST_COLUMNS = 8
-_ESTIMATE = ("mean", "std. error", "95% interval")
+ESTIMATE = ("mean", "std. error", "95% interval")
 
 
 def unit_of(report: Report) -> str:
@@ -20,38 +21,38 @@ def quantile_label(probability: float) -> str:
     return "median" if probability == 0.5 else f"{probability:.0%} by"
 
 
-def tables(report: Report, times: list[float]) -> str:
+def tables(report: Report, times: list[float]) -> list[Line]:
     unit, until = unit_of(report), f"{report['until']:,g}"
-    parts = [
-        printable(
+    parts: list[Line] = [
+        (
             f"{report['net']}: {report['runs']:,} run{'s' * (report['runs'] != 1)} until "
             f"{until}{unit}, seed {report['seed']}"
         ),
         *over_time(report, times),
-        _estimates(f"Mean sojourn, over the whole life{unit}", report["sojourns"]),
+        estimates(f"Mean sojourn, over the whole life{unit}", report["sojourns"]),
         _passage(f"Service life{unit}", report["service_life"]),
         _passage(f"Time to {report['stop']}{unit}", report["first_passage"]),
     ]
     if not report["sojourns"]:  # they say more of a chain than these do
-        parts.append(_estimates(f"Time average until {until}", report["time_averages"]))
-        parts.append(_estimates("Firings in a run", report["firings"]))
-    parts.append(_estimates("Cost of a run, discounted", report["costs"]))
+        parts.append(estimates(f"Time average until {until}", report["time_averages"]))
+        parts.append(estimates("Firings in a run", report["firings"]))
+    parts.append(estimates("Cost of a run, discounted", report["costs"]))
     parts.append(
         f"{report['total_firings']:,} firings in {report['seconds']:.3g} s: "
         f"{report['firings_per_second']:,.0f} firings a second ({report['kernel']} kernel)"
     )
-    return "\n\n".join(part for part in parts if part)
+    return [part for part in parts if part]
 
 
-def over_time(report: Report, times: list[float]) -> list[str]:
+def over_time(report: Report, times: list[float]) -> list[Line]:
     """A column for each name, or where there are many a row for each at the last time."""
     curves, grid = report["over_time"], report["times"]
     if len(curves) > _MOST_COLUMNS and (len(times) > _MOST_COLUMNS or len(times) == 1):
         last = {name: {key: row[-1] for key, row in each.items()} for name, each in curves.items()}
         title = f"Mean at time {grid[-1]:,g}"
         if "method" in report:
-            return [table(title, [], [[name, f"{at['mean']:,.6g}"] for name, at in last.items()])]
-        return [_estimates(title, last)]
+            return [Table(title, [], [[name, f"{at['mean']:,.6g}"] for name, at in last.items()])]
+        return [estimates(title, last)]
     if not curves:
         return []
     points = sorted({min(bisect.bisect_left(grid, time), len(grid) - 1) for time in times})
@@ -74,10 +75,10 @@ def over_time(report: Report, times: list[float]) -> list[str]:
     note = (
         "one run has no standard error" if math.isnan(worst) else f"std. error at most {worst:.2g}"
     )
-    return [table(title if "method" in report else f"{title} ({note})", lines[0], lines[1:])]
+    return [Table(title if "method" in report else f"{title} ({note})", lines[0], lines[1:])]
 
 
-def _cells(estimate: Report) -> list[str]:
+def cells(estimate: Report) -> list[str]:
     error = estimate["stderr"]
     if math.isnan(error):
         return [rounded(estimate["mean"], error), "-", "-"]
@@ -85,21 +86,21 @@ def _cells(estimate: Report) -> list[str]:
     return [mean, rounded(error, error), f"{low} to {high}"]
 
 
-def _estimates(title: str, estimates: Report) -> str:
-    rows = [[name, *_cells(estimate)] for name, estimate in estimates.items()]
-    return table(title, ["", *_ESTIMATE], rows) if rows else ""
+def estimates(title: str, estimates: Report) -> Line:
+    rows = [[name, *cells(estimate)] for name, estimate in estimates.items()]
+    return Table(title, ["", *ESTIMATE], rows) if rows else ""
 
 
-def _passage(title: str, passage: Report | None) -> str:
+def _passage(title: str, passage: Report | None) -> Line:
     if passage is None:
         return ""
     never = "never" if passage["until"] is None else f"after {passage['until']:,g}"
     if passage["censored"]:
         when = "ever" if passage["until"] is None else f"by {passage['until']:,g}"
         title += f"; {passage['censored']:,} runs are censored, so there is no mean"
-        rows = [[f"share {when}", *_cells(passage["probability"])]]
+        rows = [[f"share {when}", *cells(passage["probability"])]]
     else:
-        rows = [["mean", *_cells(passage["time"])]]
+        rows = [["mean", *cells(passage["time"])]]
     for quantile in passage["quantiles"]:
         error = (quantile["high"] - quantile["low"]) / 4
         time, low, high = (
@@ -108,4 +109,4 @@ def _passage(title: str, passage: Report | None) -> str:
         )
         label = quantile_label(quantile["probability"])
         rows.append([label, time, "", "" if low == never else f"{low} to {high}"])
-    return table(title, ["", "estimate", *_ESTIMATE[1:]], rows)
+    return Table(title, ["", "estimate", *ESTIMATE[1:]], rows)

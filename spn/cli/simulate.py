@@ -8,23 +8,22 @@ import typer
 
 import spn
 from spn.cli import options
-from spn.cli.models import load_model
-from spn.cli.text import as_json
+from spn.cli.models import find_model, load_model
+from spn.cli.text import show
 
 
 def simulate(
+    context: typer.Context,
     model: options.Model,
     until: Annotated[float, typer.Option(metavar="TIME", help="The horizon of each run.")],
     runs: Annotated[str, typer.Option(metavar="N", help="The number of runs.")] = "10000",
     times: options.Times = None,
-    seed: Annotated[int | None, typer.Option(metavar="N", help="Repeat a result.")] = None,
+    seed: options.Seed = None,
     settings: options.Settings = None,
     marking: options.Marking = None,
     elapsed: options.Elapsed = None,
     stop: options.Stop = None,
-    workers: Annotated[
-        int | None, typer.Option(metavar="N", help="Threads; by default, one a core.")
-    ] = None,
+    workers: options.Workers = None,
     kernel: Annotated[str, typer.Option(metavar="NAME", help="auto, table or generated.")] = "auto",
     out: options.Out = None,
     json: options.Json = False,
@@ -45,10 +44,11 @@ def simulate(
         "kernel": kernel,
     }
     grid, printed = options.grids(until, times, len(net.places))
-    if out is not None:
-        folder.check(out)
+    folder.check(out)
     result = spn.simulate(net, until=until, times=grid, seed=seed, stop=stop, **job)
     findings = report.build(result, job, stop)
-    print(as_json(findings) if json else printing.tables(findings, printed), flush=True)
+    show(findings, lines := printing.tables(findings, printed), json)
     if out is not None:
-        folder.write(out, net, result, findings)
+        files = folder.Folder(out)
+        files.results(net, result, findings)
+        files.finish(findings, lines, context.obj, [find_model(model)])

@@ -8,11 +8,12 @@ import typer
 
 import spn
 from spn.cli import options
-from spn.cli.models import load_model
-from spn.cli.text import as_json
+from spn.cli.models import find_model, load_model
+from spn.cli.text import show
 
 
 def solve(
+    context: typer.Context,
     model: options.Model,
     until: Annotated[
         float | None, typer.Option(metavar="TIME", help="The horizon. Without one, the long run.")
@@ -42,15 +43,17 @@ def solve(
         "tolerance": tolerance,
         "max_markings": options.count(max_markings, "--max-markings"),
     }
-    if out is not None:
-        folder.check(out)
+    folder.check(out)
     if until is None and times is None:
         solution, report = None, exact.long_run(spn.steady_state(net, stop=stop, **job), job, stop)
-        print(as_json(report) if json else exact.long_run_tables(report), flush=True)
+        lines = exact.long_run_tables(report)
     else:
         grid, printed = options.grids(until, times, len(net.places))
         solution = spn.solve(net, until=until, times=grid, stop=stop, **job)
         report = exact.over_time(solution, job, stop)
-        print(as_json(report) if json else exact.over_time_tables(report, printed), flush=True)
+        lines = exact.over_time_tables(report, printed)
+    show(report, lines, json)
     if out is not None:
-        folder.write(out, net, solution, report)
+        files = folder.Folder(out)
+        files.results(net, solution, report)
+        files.finish(report, lines, context.obj, [find_model(model)])

@@ -10,7 +10,10 @@ from typing import Any
 
 from rich.cells import cell_len
 
+from spn.views.page import Table
+
 MOST_ROWS = 60
+Line = Table | str
 
 
 def printable(text: str) -> str:
@@ -24,8 +27,13 @@ def print_file(content: str) -> None:
     sys.stdout.buffer.write(content.encode())
 
 
-def table(title: str, header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
-    """The first column is set left, and the others right. The header may be empty."""
+def show(report: Any, lines: Sequence[Line], json: bool) -> None:
+    parts = (printable(line) if isinstance(line, str) else _table(*line) for line in lines)
+    print(as_json(report) if json else "\n\n".join(parts), flush=True)
+
+
+def _table(title: str, header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
+    """The first column is set left, and the others right."""
     cells = [[printable(cell) for cell in row] for row in (header, *rows[:MOST_ROWS]) if row]
     widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
     lines = [printable(title)]

@@ -128,10 +128,26 @@ class Covariates:
             column = _matching(name, {term.column: None for term in self.terms}, "covariate")
             for term in (term for term in self.terms if term.column == column):
                 if term.level is None:
-                    found[term.name] = finite(value, f"the value of {column!r}")
+                    number = (
+                        self._table.numbers({value: 0})[value] if isinstance(value, str) else value
+                    )
+                    found[term.name] = finite(value if number is None else number, repr(column))
                 else:
                     level = _matching(tidy(value), self.levels[column], f"value of {column!r}")
                     found[term.name] = float(level == term.level)
+        return found
+
+    def describe(self, values: Mapping[str, float]) -> dict[str, Any]:
+        """The inverse of `at`. Where no named level holds, it is any of the others."""
+        found: dict[str, Any] = {}
+        for term in self.terms:
+            if term.level is None or values[term.name]:
+                found[term.column] = values[term.name] if term.level is None else term.level
+            else:
+                rest = (
+                    x for x in self.levels[term.column] if Term(term.column, x) not in self.terms
+                )
+                found.setdefault(term.column, " or ".join(rest))
         return found
 
 

@@ -32,7 +32,7 @@ class Design:
                 with concerning(f"covariate {term.name!r}"):
                     self._add_effect(term, transitions)
         with concerning("shared"):
-            common = [self._share(name) for name in several(shared)]
+            common = [each for name in several(shared) for each in self._share(name)]
         with concerning("fixed"):
             self._fix(fixed)
         if covariates.groups:
@@ -77,16 +77,22 @@ class Design:
         name, known = getattr(name, "name", name), list(among)
         if name in known:
             return [name]
-        starts = tuple(f"{name}{joint}" for joint in ("_", " on ", " ["))
+        starts = tuple(f"{name}{joint}" for joint in ("_", " on ", " [", "="))
         if not (found := [each for each in known if each.startswith(starts)]):
             raise unknown("parameter to fit", name, known)
         return found
 
-    def _share(self, name: Any) -> str:
-        members = self.matching(name, self.free)
+    def _share(self, name: Any) -> list[str]:
+        """Each value of a column keeps an effect of its own."""
+        sets: dict[str, list[str]] = {}
+        for member in self.matching(name, self.free):
+            term = self.effects.get(member)
+            sets.setdefault(f"{term.name} on all" if term else name, []).append(member)
+        return [self._merge(*each) for each in sets.items()]
+
+    def _merge(self, name: str, members: list[str]) -> str:
         if len(members) == 1:
             return members[0]
-        name = f"{name} on all" if members[0] in self.effects else name
         common = _once(name, self.net.parameters[members[0]].value)
         if name in self.net.parameters:
             raise Error(f"{name!r} is a parameter already, so {listing(members)} cannot become it")

@@ -16,6 +16,7 @@ from spn.fitting.study import as_records
 from spn.net.checks import several
 from spn.net.errors import Error
 from spn.net.net import Net
+from spn.simulation.arguments import check_seed
 
 if TYPE_CHECKING:
     import pandas
@@ -30,6 +31,7 @@ RANKED = (
     "gamma",
     "rayleigh",
 )
+_NO_SUPPORT = 10
 _BY_PARAMETER = ("fixed", "shared", "bounds")
 
 
@@ -51,8 +53,11 @@ class Ranking(Mapping[str, Fit]):
 
     @property
     def best_family(self) -> str:
-        """The first whose fit has no problems; or if all have some, the first."""
-        return next((name for name, each in self.items() if not each.problems), next(iter(self)))
+        """The first whose fit has no problems, unless it trails by 10 in both AIC and BIC."""
+        first = next(iter(self))
+        sound = next((name for name, each in self.items() if not each.problems), first)
+        gap = min(self[sound].aic - self[first].aic, self[sound].bic - self[first].bic)
+        return sound if gap <= _NO_SUPPORT else first
 
     @property
     def best(self) -> Fit:
@@ -91,6 +96,7 @@ def rank_families(
     if len(states) < 2 or not names:
         raise Error("a ranking needs a family, and two conditions or more; list them with states=")
     nets = {family: chain(states, family, end_of_life=end_of_life, name=family) for family in names}
+    options["seed"] = check_seed(options.get("seed"))  # one seed repeats the whole ranking
     fits, failures = {}, {}
     for family, net in nets.items():
         own = {key: _applying(options.get(key), net, nets) for key in _BY_PARAMETER}

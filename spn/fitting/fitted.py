@@ -17,7 +17,7 @@ from spn.fitting import goodness
 from spn.fitting.curves import Curves
 from spn.fitting.forecasts import Forecaster, since_last_entry
 from spn.fitting.goodness import GoodnessOfFit
-from spn.fitting.histories import NEW, Histories
+from spn.fitting.histories import NEW
 from spn.fitting.study import Study
 from spn.fitting.uncertainty import Band, Uncertainty
 from spn.net.composition import copy_of
@@ -191,8 +191,17 @@ class Fit:
     def _band(self, function: Any, scale: str = "log") -> Band:
         return self._uncertainty.band(function, scale, self._study.forecast_method == "simulated")
 
+    @property
+    def _oldest(self) -> float:
+        return float(self._study.ages.max())
+
+    @property
+    def _uses_chance(self) -> bool:
+        simulated = "simulated" in (self.method, self._study.forecast_method)
+        return simulated or self._uncertainty.samples is not None
+
     def _grid(self, times: ArrayLike | None) -> Floats:
-        horizon = float(self._study.ages.max()) if times is None else 1e300
+        horizon = self._oldest if times is None else 1e300
         return arguments.check_grid(times, horizon, 1000 * len(self.conditions))
 
     def curves(self, times: ArrayLike | None = None) -> Curves:
@@ -220,6 +229,10 @@ class Fit:
         band = self._band(lambda x: np.array([forecaster.mean_time(x, c, 1 << c) for c in left]))
         return _band_frame(band, level, [self.conditions[c] for c in left], "condition")
 
+    def _ending(self, end: Any) -> str:
+        conditions = self._study.setting.conditions
+        return conditions.text(conditions.ending(end))
+
     def _serving(self, end: Any) -> int:
         conditions = self._study.setting.conditions
         return conditions.everything & ~conditions.ending(end)
@@ -232,13 +245,9 @@ class Fit:
         By default that is where the net's measure `end_of_life` holds, or else the last condition.
         """
         forecaster, mask, shares = self._forecaster, self._serving(end), _shares(quantiles)
-
-        def ages(parameters: Mapping[str, float]) -> Floats:
-            new = Histories.from_new(1)
-            found = forecaster.quantiles(parameters, new, mask, shares, forecaster.latest)
-            return np.append(forecaster.mean_time(parameters, NEW, mask), found)
-
-        return _band_frame(self._band(ages), level, ["mean", *_labels(shares)], "service life")
+        ages = forecaster.ages(self._values, mask, shares)
+        band = self._band(lambda x: np.append(forecaster.mean_time(x, NEW, mask), ages(x)))
+        return _band_frame(band, level, ["mean", *_labels(shares)], "service life")
 
     def remaining_life(
         self, end: Any = None, *, quantiles: ArrayLike = QUANTILES, until: float | None = None
@@ -248,7 +257,7 @@ class Fit:
         A time beyond `until`, by default three times the oldest age, is infinite.
         """
         study, mask, shares = self._study, self._serving(end), _shares(quantiles)
-        most = _REMAINING_SPANS * study.ages.max() if until is None else finite(until, "until")
+        most = _REMAINING_SPANS * self._oldest if until is None else finite(until, "until")
         if most <= 0:
             raise Error(f"until must be positive, not {until!r}")
         arranged, records = study.arrange("split"), self._last_records()

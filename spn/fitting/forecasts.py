@@ -17,6 +17,7 @@ from spn.fitting.study import likelihood_of
 
 Parameters = Mapping[str, float]
 _SOONEST, _LATEST, _LATEST_SIMULATED = 1e-6, 1e4, 30  # in spans of the records
+_AROUND = np.exp(np.sinh(np.linspace(-4, 4, 41)) / 27)  # up to a factor of e, densest near 1
 _FEW = 100  # beyond this many histories, quantiles have three figures and not five
 _UNFINISHED = 1e-3  # the share of runs that may be cut short in a mean
 
@@ -54,6 +55,25 @@ class Forecaster:
         if not len(waits) or np.isinf(waits).mean() > _UNFINISHED:
             return np.inf if len(waits) and np.isinf(waits).all() else np.nan
         return float(np.minimum(waits, self.latest).mean())
+
+    def ages(self, near: Parameters, mask: int, shares: Floats) -> Callable[[Parameters], Floats]:
+        """Quantiles from new. Those of nearby values are read off a grid, to spare a search."""
+
+        def searched(parameters: Parameters) -> Floats:
+            return self.quantiles(parameters, Histories.from_new(1), mask, shares, self.latest)[0]
+
+        middle = np.zeros(1) if self.simulated else searched(near)
+        if not ((middle > 0) & (middle < np.inf)).all():
+            return searched
+        grid = np.unique(np.outer(middle, _AROUND))
+        lasting = self.chances(Histories.from_new(len(grid)).then(grid, mask, THROUGHOUT), near)
+
+        def read(parameters: Parameters) -> Floats:
+            ended = np.maximum.accumulate(1 - lasting(parameters))
+            found = np.interp(shares, ended, grid, np.nan, np.nan)
+            return searched(parameters) if np.isnan(found).any() else found
+
+        return read
 
     def quantiles(
         self, parameters: Parameters, histories: Histories, mask: int, shares: Floats, most: float

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -18,7 +19,7 @@ from spn.net.errors import Error
 LEAST_LOG = -1e4  # for a history that is impossible, or too unlikely for a float
 FLAT = 1e-3  # a curvature that the differences cannot tell from none
 _STEP, _WIDTH = 1e-7, 0.03  # for slopes; and for curvatures, in standard errors
-_MANY = 1000
+_MANY, _NEAR = 1000, 0.1
 _LOOSE, _CLOSE, _ENOUGH = 1e-3, 1e-7, 2e-3  # gains in the log-likelihood
 
 
@@ -63,6 +64,11 @@ class Objective:
         """Roughly, each coordinate's standard error if the others were known."""
         squares = (self.scores(position)[1] ** 2 * self.weights).sum(axis=1)
         return 1 / np.sqrt(np.clip(squares, 1, 1e10))
+
+    def holding(self, index: int, value: float) -> Objective:
+        held = copy.copy(self)
+        held.space = self.space.holding(index, value)
+        return held
 
     def refine(self, position: Floats) -> bool:
         return self.likelihood.refine(self.space.values(position), self.weights, last=False)
@@ -124,12 +130,23 @@ def maximise(objective: Objective, points: list[Floats]) -> Optimum:
         position = _best_descent(objective, points)
     for _ in range(3):
         objective.refine(position)
-        position = descend(objective, position, _CLOSE)[1]
+        position = _onto_bounds(objective, *descend(objective, position, _CLOSE))
         optimum = _polished(objective, position)
         if optimum.converged or np.array_equal(optimum.position, position):
             break
         position = optimum.position
     return optimum
+
+
+def _onto_bounds(objective: Objective, cost: float, position: Floats) -> Floats:
+    """A search along a ridge tends to stop just short of the bound that it was heading for."""
+    space = objective.space
+    nearest = np.where(position - space.low < space.high - position, space.low, space.high)
+    for index in np.flatnonzero((np.abs(position - nearest) < _NEAR) & ~space.on_bound(position)):
+        held = objective.holding(int(index), nearest[index])
+        there, moved = descend(held, held.space.clip(position), _CLOSE)
+        position = moved if there < cost + _LOOSE else position
+    return position
 
 
 def _best_descent(objective: Objective, points: list[Floats]) -> Floats:

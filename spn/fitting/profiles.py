@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 import functools
 import itertools
 import math
@@ -17,21 +16,15 @@ from spn.fitting.maximising import Objective, descend
 _FAR, _NO_LOSS = 6.0, 0.01
 
 
-def _holding(objective: Objective, index: int, value: float) -> Objective:
-    held = copy.copy(objective)
-    held.space = objective.space.holding(index, value)
-    return held
-
-
 def along_ridges(objective: Objective, best: Floats, flat: Any) -> Any:
     """Whether each coordinate moves far, at no loss, when a flat one does.
 
     A ridge may bend, so that where the search stopped it runs along only one of them.
     """
     space, least, moved = objective.space, objective(best), np.zeros(len(best), bool)
-    for index, step in itertools.product(np.flatnonzero(flat), (-_FAR, _FAR)):
+    for index, step in itertools.product(np.flatnonzero(flat).tolist(), (-_FAR, _FAR)):
         if not (moved | flat).all():
-            held = _holding(objective, index, space.clip(best + step)[index])
+            held = objective.holding(index, space.clip(best + step)[index])
             cost, found = descend(held, held.space.clip(best), 1e-4)
             moved |= (np.abs(found - best) > 1) & (cost - least < _NO_LOSS)
     return moved
@@ -47,7 +40,7 @@ def profile_end(objective: Objective, best: Floats, index: int, step: float, z: 
 
     @functools.cache
     def excess(value: float) -> float:
-        held = _holding(objective, index, value)
+        held = objective.holding(index, value)
         starts = [found[min(found, key=lambda known: abs(known - value))], best]
         start = min((held.space.clip(each) for each in starts), key=held)
         cost, found[value] = descend(held, start, 2e-4) if len(best) > 1 else (held(start), start)

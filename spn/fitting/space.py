@@ -76,5 +76,10 @@ class Space:
     def clip(self, position: Floats) -> Floats:
         return np.clip(position, self.low, self.high)
 
+    def room(self, position: Floats, step: Floats) -> float:
+        """How many such steps lead to a bound."""
+        gaps = np.where(step > 0, self.high, self.low) - position
+        return float((gaps[step != 0] / step[step != 0]).min())
+
     def on_bound(self, position: Floats) -> Any:
         return np.minimum(position - self.low, self.high - position) < 1e-6

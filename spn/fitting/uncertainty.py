@@ -107,9 +107,11 @@ class Uncertainty:
                 return Band(value, samples.std(axis=0, ddof=1), scale, samples)
             variance = value * 0
             for step in self._steps:
-                share = width / np.linalg.norm(step)
-                ends = (space.values(space.clip(position + x * step)) for x in (share, -share))
-                variance += (np.subtract(*map(function, ends)) / (2 * share)) ** 2
+                # A step that a bound bent would leave the ridge that it follows.
+                most = width / np.linalg.norm(step)
+                up, down = (min(most, space.room(position, x)) for x in (step, -step))
+                ends = (space.values(position + x * step) for x in (up, -down))
+                variance += (np.subtract(*map(function, ends)) / (up + down)) ** 2
         return Band(value, np.sqrt(variance), scale, None)
 
     def problems(self) -> list[str]:

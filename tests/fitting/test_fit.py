@@ -209,3 +209,16 @@ def test_a_bad_option_is_named(options, message):
 def test_conditions_that_the_net_lacks_are_named():
     with pytest.raises(spn.Error, match=r"condition '1', and the net has only 'A', 'B'.*mapping="):
         spn.fit(chain("AB", "weibull"), seen_once())
+
+
+def test_a_search_that_nears_a_bound_ends_on_it_and_leaves_forecasts_their_errors():
+    """Every stay in B is 4 years, so a gamma law's shape has no finite optimum."""
+    rng = np.random.default_rng(7)
+    stays = np.column_stack([rng.exponential(5, 300), np.full(300, 4)])
+    with pytest.warns(RuntimeWarning, match="'shape_B' sits on its upper bound"):
+        fit = spn.fit(
+            chain("ABC", ["exponential", "gamma"]), looks(stays, panel_ages(rng, 300), "ABC")
+        )
+    life = fit.service_life().loc["mean"]
+    assert_close(life.estimate, 9, life.stderr)
+    assert life.stderr < 2 * 5 / 300**0.5  # twice that of lives seen exactly

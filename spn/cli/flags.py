@@ -1,0 +1,44 @@
+"""The library's messages name its arguments. On the command line they should name flags."""
+
+from __future__ import annotations
+
+import re
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from spn.net.errors import Error
+
+_NAMES = (
+    "age|asset|best|bounds|built|condition|date|date_order|decimal|encoding|end|exact|fixed|"
+    "improvements|mapping|method|missing|one_of|origin|runs|search|shared|sheet|states|thresholds"
+)
+# Quoted text is the user's own, and is matched only so that it is passed over.
+_ARGUMENT = re.compile(
+    rf"""(?<!\w)(?:'(?:\\.|[^'\\])*'|"(?:\\.|[^"\\])*")"""
+    rf"""|(?<![\w/\\.-])({_NAMES})=(?:'([^']*)'|(True|False)|\{{('[^']*'): \.\.\.\}})?"""
+)
+
+
+def _flag(match: re.Match[str]) -> str:
+    name, text, truth, key = match.groups()
+    if name is None:
+        return match[0]
+    value = text or {"True": "all", "False": "none"}.get(truth) or (key and f"{key[:-1]}:NAME,...'")
+    return f"--{name.replace('_', '-')} {value or ''}".rstrip()
+
+
+def as_flags(message: str) -> str:
+    return _ARGUMENT.sub(_flag, message)
+
+
+@contextmanager
+def speaking_of_flags() -> Iterator[None]:
+    usual = warnings.formatwarning
+    warnings.formatwarning = lambda text, *rest, **more: usual(as_flags(str(text)), *rest, **more)
+    try:
+        yield
+    except Error as error:
+        raise Error(as_flags(str(error))) from error
+    finally:
+        warnings.formatwarning = usual
