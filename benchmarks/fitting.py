@@ -24,7 +24,7 @@ Timing = tuple[float, float, float]
 
 # msm has no option for improvements, so each starts a new subject. That is left out of its time.
 MSM = """
-suppressMessages(library(msm)); given <- commandArgs(TRUE); d <- read.csv(given[1])[, 1:3]
+options(warn = -1); library(msm); given <- commandArgs(TRUE); d <- read.csv(given[1])[, 1:3]
 names(d) <- c("id", "t", "s"); d <- d[order(d$id, d$t), ]
 q <- rbind(c(0, 1, 0, 1), c(1, 0, 1, 1), c(0, 1, 0, 1), 0)
 if (max(d$s) == 5) {

@@ -77,8 +77,8 @@ class Design:
         name, known = getattr(name, "name", name), list(among)
         if name in known:
             return [name]
-        starts = tuple(f"{name}{joint}" for joint in ("_", " on ", " [", "="))
-        if not (found := [each for each in known if each.startswith(starts)]):
+        starts = tuple(f"{name}{joint}".casefold() for joint in ("_", " on ", " [", "="))
+        if not (found := [each for each in known if each.casefold().startswith(starts)]):
             raise unknown("parameter to fit", name, known)
         return found
 

@@ -24,6 +24,7 @@ from spn.net.net import Net
 from spn.simulation.arguments import check_workers
 from spn.simulation.progress import notice_if_slow, progress_bar
 
+_PILOT = 5000
 _ROUGH = 0.01  # an error in the log-likelihood that is worth a word, for up to 5,000 assets
 
 
@@ -137,7 +138,10 @@ def fit_study(
         )
         with notice_if_slow("Compiling a likelihood. It is kept on disk, so this happens once."):
             likelihood.logs(starts.space.values(starts.points[0]))
-        points = maximising.scanned(objective, starts)
+        pilot = objective if simulated else _pilot(study, objective)
+        points = maximising.scanned(pilot, starts)
+        if pilot is not objective:
+            points = [maximising.best_descent(pilot, points)]
         if simulated:
             optimum = genetic.maximise(objective, study.histories, points, settings, threads)
         else:
@@ -156,6 +160,15 @@ def fit_study(
     return Fit(
         study, uncertainty, total, error, optimum.converged, problems + uncertainty.problems()
     )
+
+
+def _pilot(study: Study, objective: Objective) -> Objective:
+    """With very many distinct records, a sample of them finds the way to the optimum."""
+    if (step := len(objective.weights) // _PILOT) < 4 or study.covariates.terms:
+        return objective
+    sample = study.histories.take(np.arange(0, len(study.histories), step))
+    likelihood = likelihood_of(study.method, study.setting, sample)
+    return Objective(likelihood, objective.space, likelihood.weights(), objective.tick)
 
 
 def _silent() -> None:

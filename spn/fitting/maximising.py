@@ -127,7 +127,7 @@ def maximise(objective: Objective, points: list[Floats]) -> Optimum:
     if not len(space):
         return Optimum(position, np.zeros((0, 0)), np.zeros(0, bool))
     if len(points) > 1:
-        position = _best_descent(objective, points)
+        position = best_descent(objective, points)
     for _ in range(3):
         objective.refine(position)
         position = _onto_bounds(objective, *descend(objective, position, _CLOSE))
@@ -149,10 +149,10 @@ def _onto_bounds(objective: Objective, cost: float, position: Floats) -> Floats:
     return position
 
 
-def _best_descent(objective: Objective, points: list[Floats]) -> Floats:
+def best_descent(objective: Objective, points: list[Floats]) -> Floats:
     """Many records leave few local optima, so with those it is enough that two starts agree."""
     found = [descend(objective, point, _LOOSE) for point in points[:2]]
-    if objective.weights.sum() < _MANY or abs(found[0][0] - found[1][0]) > 0.1:
+    if objective.weights.sum() < _MANY or abs(found[0][0] - found[-1][0]) > 0.1:
         found += [descend(objective, point, _LOOSE) for point in points[2:]]
     return min(found, key=_cost)[1]
 

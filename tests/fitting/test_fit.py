@@ -132,7 +132,7 @@ def test_a_covariate_speeds_up_a_weibull_clock_and_parameters_are_shared_or_fixe
     salt = rng.choice([10, 20, 30], count)
     stays = rng.weibull(2, (count, 2)) * [6, 9] * np.exp(-0.04 * (salt[:, None] - 20))
     records = looks(stays, panel_ages(rng, count), "ABC", salt=salt)
-    options = {"covariates": "salt", "shared": ["shape", "salt"], "fixed": {"scale_B": 9}}
+    options = {"covariates": "salt", "shared": ["shape", "SALT"], "fixed": {"scale_B": 9}}
     fit = spn.fit(chain("ABC", "weibull"), records, **options)
     assert_recovered(fit, {"scale_A": 6, "shape": 2, "salt on all": 0.04})
     assert (fit.parameters["scale_B"], fit.stderr("scale_B")) == (9, 0)
