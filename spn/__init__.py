@@ -47,33 +47,44 @@ if TYPE_CHECKING:
     from spn.simulation.estimates import Estimate
     from spn.simulation.kernels import generated_source
     from spn.simulation.passage import FirstPassage
+    from spn.simulation.precision import Precision
     from spn.simulation.result import Result
     from spn.simulation.simulate import simulate
     from spn.simulation.tracing import Event, Trace, trace
+    from spn.studies.comparing import Comparison, Difference, compare
+    from spn.studies.policies import Front, Policy, optimise, pareto
+    from spn.studies.sweeping import Sweep, sweep
     from spn.views.diagram import Diagram, draw
     from spn.views.plots import plot
 
 # These need numba, matplotlib or Graphviz, so they load on first use.
 _LAZY = {
+    "Comparison": "studies.comparing",
     "Curves": "fitting.curves",
     "Diagram": "views.diagram",
+    "Difference": "studies.comparing",
     "Estimate": "simulation.estimates",
     "Event": "simulation.tracing",
     "Exact": "analysis.solutions",
     "ExactPassage": "analysis.solutions",
     "FirstPassage": "simulation.passage",
     "Fit": "fitting.fitted",
+    "Front": "studies.policies",
     "Generator": "analysis.solving",
     "GoodnessOfFit": "fitting.goodness",
     "Inspections": "fitting.records.inspections",
+    "Policy": "studies.policies",
+    "Precision": "simulation.precision",
     "Ranking": "fitting.families",
     "Reachability": "analysis.reachable",
     "Result": "simulation.result",
     "Solution": "analysis.solutions",
     "SteadyState": "analysis.steady",
     "Structure": "analysis.structure",
+    "Sweep": "studies.sweeping",
     "Trace": "simulation.tracing",
     "check": "analysis.structure",
+    "compare": "studies.comparing",
     "draw": "views.diagram",
     "example": "examples",
     "example_file": "examples",
@@ -85,6 +96,8 @@ _LAZY = {
     "generated_source": "simulation.kernels",
     "generator": "analysis.solving",
     "log_likelihood": "fitting.fit",
+    "optimise": "studies.policies",
+    "pareto": "studies.policies",
     "plot": "views.plots",
     "rank_families": "fitting.families",
     "reachability": "analysis.reachable",
@@ -92,20 +105,23 @@ _LAZY = {
     "simulate": "simulation.simulate",
     "solve": "analysis.solving",
     "steady_state": "analysis.solving",
+    "sweep": "studies.sweeping",
     "trace": "simulation.tracing",
 }
 
 __all__ = [
-    "Beta", "Curves", "Delay", "Deterministic", "Diagram", "Distribution", "Empirical", "Erlang",
-    "Error", "Estimate", "Event", "Exact", "ExactPassage", "Exponential", "Expression",
-    "FirstPassage", "Fit", "Gamma", "Generator", "GoodnessOfFit", "Gumbel", "Immediate",
-    "Inspections", "Lognormal", "Mixture", "Module", "Net", "Normal", "Parameter", "Periodic",
-    "Place", "Quantile", "Ranking", "Rayleigh", "Reachability", "Result", "Solution", "SteadyState",
-    "Structure", "Trace", "Transition", "Triangular", "Uniform", "Weibull", "__version__", "assets",
-    "ceil", "check", "draw", "example", "example_file", "exp", "fit", "fit_delay", "floor",
+    "Beta", "Comparison", "Curves", "Delay", "Deterministic", "Diagram", "Difference",
+    "Distribution", "Empirical", "Erlang", "Error", "Estimate", "Event", "Exact", "ExactPassage",
+    "Exponential", "Expression", "FirstPassage", "Fit", "Front", "Gamma", "Generator",
+    "GoodnessOfFit", "Gumbel", "Immediate", "Inspections", "Lognormal", "Mixture", "Module", "Net",
+    "Normal", "Parameter", "Periodic", "Place", "Policy", "Precision", "Quantile", "Ranking",
+    "Rayleigh", "Reachability", "Result", "Solution", "SteadyState", "Structure", "Sweep", "Trace",
+    "Transition", "Triangular", "Uniform", "Weibull", "__version__", "assets", "ceil", "check",
+    "compare", "draw", "example", "example_file", "exp", "fit", "fit_delay", "floor",
     "from_generator", "from_semi_markov", "from_step_matrix", "generated_source", "generator",
-    "log", "log_likelihood", "maximum", "minimum", "plot", "rank_families", "reachability",
-    "read_inspections", "simulate", "solve", "steady_state", "trace", "where",
+    "log", "log_likelihood", "maximum", "minimum", "optimise", "pareto", "plot", "rank_families",
+    "reachability", "read_inspections", "simulate", "solve", "steady_state", "sweep", "trace",
+    "where",
 ]  # fmt: skip
 
 

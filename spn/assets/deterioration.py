@@ -8,8 +8,7 @@ from typing import Any
 
 import spn
 from spn.net.errors import unknown
-
-END_OF_LIFE = "end_of_life"
+from spn.studies import END_OF_LIFE
 
 
 def _two_weibulls(weight: Any, scale1: Any, shape1: Any, scale2: Any, shape2: Any) -> spn.Mixture:

@@ -6,13 +6,13 @@ import graphlib
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
-from spn.assets.deterioration import END_OF_LIFE
 from spn.net.errors import Error
 from spn.net.expressions import Expression
 from spn.net.net import Net
 from spn.simulation.estimates import Estimate, Range
 from spn.simulation.passage import FirstPassage
 from spn.simulation.simulate import simulate
+from spn.studies import END_OF_LIFE
 
 if TYPE_CHECKING:
     from spn.analysis.solutions import Solution

@@ -304,4 +304,5 @@ class Machine(Struct):
     stale: Array[Int32]
     accounts: Array[Account]
     tallies: Array[Tally]  # places, measures, transitions, costs
+    outcomes: Array[float]  # if it is not empty, each run's value for each tally
     log: Array[Record]

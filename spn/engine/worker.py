@@ -40,6 +40,7 @@ class Block(NamedTuple):
     least: Floats
     most: Floats
     stop_times: Floats | None
+    outcomes: Floats | None = None  # on request, what `mean` is the mean of: a column for each run
 
 
 class Worker:
@@ -89,14 +90,27 @@ class Worker:
         part = machine["now"] / self.tables.horizon if self.tables.horizon else 0.0
         return float(machine["run"] - machine["first_run"] + part)
 
-    def run_block(self, first: int, count: int) -> Block:
+    def run_block(self, first: int, count: int, each_run: bool = False) -> Block:
+        outcomes = allocate(float, each_run * count * len(self._tallies))
+        self._machine["outcomes"] = span_of(outcomes) if each_run else (0, 0)
         stop_times = None
         if self.tables.model.stop is not None:
             stop_times = allocate(float, count)
             self._machine["stop_times"] = span_of(stop_times)
         self._begin(first, count)
         self._advance(NO_LIMIT)
-        return self._block(count, stop_times)
+        kept = outcomes.reshape(count, -1).T[self._shown] if each_run else None
+        return self._block(count, stop_times)._replace(outcomes=kept)
+
+    def totals_at(self, run: int, ends: Floats) -> Iterator[Floats]:
+        """One run's totals so far, at each of these times. It ends there and is taken up again."""
+        machine = self._machine
+        self._begin(run, 1)
+        for end in ends:
+            machine["horizon"], machine["last_time"] = end, end * (1 + records.TOLERANCE)
+            machine["run"] = run
+            self._advance(NO_LIMIT)
+            yield self._tallies[self._shown, 0]
 
     def firings_a_run(self, runs: int, most: int) -> float:
         """An estimate from these runs, or from this many firings. It is 0 if they meet a fault."""

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from spn.assets.deterioration import END_OF_LIFE
 from spn.engine.model import bind
 from spn.fitting.records.cleaning import Table
 from spn.fitting.records.scales import key_of
@@ -18,6 +17,7 @@ from spn.net.checks import several
 from spn.net.errors import Error, listing, unknown
 from spn.net.expressions import Symbol, Value, symbols
 from spn.net.net import Net
+from spn.studies import END_OF_LIFE
 
 
 class Conditions:

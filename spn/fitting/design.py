@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import replace
 from typing import Any
 
 from spn.fitting.covariates import Covariates, Term
@@ -67,9 +66,7 @@ class Design:
             if t not in timed:
                 raise Error(f"{t.name!r} is {t.delay!r}, and has no clock to speed up")
             effect = net.parameter(f"{term.name} on {t.name}", 0.0)
-            factor = exp(effect * offset)
-            plain = isinstance(t.speed, float) and t.speed == 1
-            net._transitions[t.name] = replace(t, speed=factor if plain else t.speed * factor)
+            net.accelerate(t.name, exp(effect * offset))
             self.free[effect.name], self.effects[effect.name] = [effect.name], term
 
     def matching(self, name: Any, among: Iterable[str]) -> list[str]:

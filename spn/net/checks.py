@@ -26,6 +26,11 @@ def check_name(name: object, kind: str) -> str:
     return str(name)
 
 
+def prefixed(prefix: str, name: str) -> str:
+    """A prefix that ends in a separator of its own gets no dot."""
+    return f"{prefix}{'' if prefix[-1:] in '._-/: ' else '.'}{name}"
+
+
 def several(items: Any) -> Iterable[Any]:
     """None, one thing or a collection, as a collection."""
     if items is None:

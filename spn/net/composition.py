@@ -38,9 +38,9 @@ class Module:
         return f"<Module {self.prefix!r}: {len(self._parts):,} parts>"
 
 
-def include(net: Net, other: Net, prefix: str, share: Any) -> Module:
-    prefix = checks.check_name(prefix, "prefix")
-    with concerning(f"including {prefix!r}"):
+def include(net: Net, other: Net, prefix: str | None, share: Any) -> Module:
+    own = () if prefix is None else (checks.check_name(prefix, "prefix"),)
+    with concerning(f"including {prefix or getattr(other, 'name', 'a net')!r}"):
         if require_net(other) is net:
             raise Error("a net cannot include itself; include it in a new net")
         if len({net.time_unit, other.time_unit} - {None}) > 1:
@@ -49,13 +49,16 @@ def include(net: Net, other: Net, prefix: str, share: Any) -> Module:
                 "declare both in one unit"
             )
         sizes = [len(getattr(net, table)) for table in _TABLES]
+        outer, net._module = net._module, ()
         try:
-            module = _Copy(net, other, prefix, _shared(net, other, share)).run()
+            module = _Copy(net, other, (*outer, *own), _shared(net, other, share)).run()
         except BaseException:
             for table, size in zip(_TABLES, sizes, strict=True):
                 while len(getattr(net, table)) > size:
                     getattr(net, table).popitem()
             raise
+        finally:
+            net._module = outer
     net.time_unit = net.time_unit or other.time_unit
     return module
 
@@ -66,7 +69,7 @@ def copy_of(source: Net, changes: Mapping[str, Any]) -> Net:
     To replace one, give a function that takes the new net and returns an expression.
     """
     net = Net(source.name, time_unit=source.time_unit)
-    _Copy(net, source, "", {}, changes).run()
+    _Copy(net, source, (), {}, changes).run()
     return net
 
 
@@ -106,7 +109,7 @@ def _check_capacity(theirs: Symbol, ours: Symbol | None) -> None:
 class _Copy:
     net: Net
     other: Net
-    prefix: str
+    path: tuple[str, ...]
     symbols: dict[Symbol, Any]
     changes: Mapping[str, Any] = dataclasses.field(default_factory=dict)
 
@@ -132,7 +135,7 @@ class _Copy:
                 per_time=self.moved(cost.per_time),
                 discount_rate=self.moved(cost.discount_rate),
             )
-        return Module(self.prefix, parts)
+        return Module(self.path[-1] if self.path else "", parts)
 
     def copy_symbol(self, symbol: Place | Parameter) -> Any:
         shared = symbol in self.symbols
@@ -149,11 +152,12 @@ class _Copy:
         return place
 
     def within(self, module: tuple[str, ...]) -> tuple[str, ...]:
-        return (self.prefix, *module) if self.prefix else module
+        return (*self.path, *module)
 
     def named(self, name: str) -> str:
-        """A prefix that ends in a separator of its own gets no dot."""
-        return f"{self.prefix}{'' if self.prefix[-1:] in '._-/: ' else '.'}{name}"
+        for prefix in reversed(self.path):
+            name = checks.prefixed(prefix, name)
+        return name
 
     def moved(self, value: Any) -> Any:
         return substitute(value, self.symbols.__getitem__)

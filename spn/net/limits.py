@@ -20,4 +20,6 @@ RECORD_BYTES = 100_000_000
 RECORD_ROWS = 2_000_000
 CONDITIONS = 60  # the bits of a mask
 FITTED_MARKINGS = 500  # for an exact likelihood
+VARIANTS = 20  # of a comparison, which keeps every pair
+POINTS = 100_000  # of a sweep
 LEVELS = 30  # of a covariate, or groups

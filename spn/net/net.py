@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
 from numbers import Real
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, TypeAlias
@@ -13,7 +15,7 @@ from spn.net.delays.arbitrary import as_delay, as_distribution
 from spn.net.delays.base import Distribution
 from spn.net.elements import Arc, Cost, Memory, Transition
 from spn.net.errors import Error, concerning, finite, unknown, whole
-from spn.net.expressions import Expression, Value, as_value, brief, symbols
+from spn.net.expressions import Expression, Value, as_value, brief, is_number, symbols
 from spn.net.symbols import Parameter, Place, places_in
 
 if TYPE_CHECKING:
@@ -47,6 +49,8 @@ class Net:
         self._parameters: dict[str, Parameter] = {}
         self._measures: dict[str, Value] = {}
         self._costs: dict[str, Cost] = {}
+        self._module: tuple[str, ...] = ()
+        self._superseded: set[Transition] = set()
 
     @property
     def places(self) -> Mapping[str, Place]:
@@ -75,7 +79,7 @@ class Net:
         with concerning(f"place {name!r}"):
             if capacity is not None:
                 capacity = whole(capacity, "capacity", 0, limits.TOKENS)
-            place = Place(name, initial_tokens(tokens, capacity), capacity)
+            place = Place(name, initial_tokens(tokens, capacity), capacity, self._module)
         self._places[name] = place
         return place
 
@@ -129,6 +133,7 @@ class Net:
                 checks.server_count(servers),
                 memory,
                 self._own(checks.non_negative(speed, "speed"), "speed"),
+                self._module,
             )
             for value in transition.delay._values():
                 self._own(value, "the delay")
@@ -172,8 +177,36 @@ class Net:
             self._costs[name] = Cost(name, amounts, self._amount(per_time, "per_time"), rate)
         return self._costs[name]
 
-    def include(self, other: Net, prefix: str, share: Any = None) -> Module:
-        """Add a copy of `other`, whose names become "prefix.name".
+    @contextmanager
+    def module(self, prefix: str) -> Iterator[None]:
+        """Name what is declared in a `with` block "prefix.name", and draw it in one frame.
+
+        >>> import spn
+        >>> net = spn.Net()
+        >>> with net.module("pump"):
+        ...     net.place("up", tokens=1)
+        pump.up
+        """
+        outer = self._module
+        self._module = (*outer, checks.check_name(prefix, "prefix"))
+        try:
+            yield
+        finally:
+            self._module = outer
+
+    def accelerate(self, transition: Transition | str, factor: Value) -> Transition:
+        """Multiply a transition's speed by a factor, which may read places declared after it."""
+        old = self._transition(transition)
+        with concerning(f"transition {old.name!r}"):
+            factor = self._own(checks.non_negative(factor, "the factor"), "the factor")
+            new = replace(old, speed=factor if is_number(old.speed, 1) else old.speed * factor)
+            checks.check_timing(new)
+        self._superseded.add(old)
+        self._transitions[old.name] = new
+        return new
+
+    def include(self, other: Net, prefix: str | None = None, share: Any = None) -> Module:
+        """Add a copy of `other`, whose names become "prefix.name", or stay with no prefix.
 
         `share` lists the places and parameters of `other` that are not copied but fused with this
         net's own of the same name, or maps them to this net's. A fused place keeps this net's
@@ -216,6 +249,8 @@ class Net:
 
     def _new_name(self, name: object, kind: str) -> str:
         name = checks.check_name(name, kind)
+        for prefix in reversed(self._module):
+            name = checks.prefixed(prefix, name)
         for rival in _RIVALS[kind]:
             if name in getattr(self, f"_{rival}s"):
                 raise Error(f"{kind} {name!r}: a {rival} has that name already; choose another")
@@ -240,7 +275,10 @@ class Net:
             return transition
         if not isinstance(transition, Transition):
             raise Error(f"{transition!r} is not a transition or its name")
-        if self._transitions.get(transition.name) is not transition:
+        if (
+            self._transitions.get(transition.name) is not transition
+            and transition not in self._superseded
+        ):
             raise Error(f"transition {transition.name!r} belongs to another net; use its name")
         return transition.name
 

@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 from spn.engine.generated.limits import obstacle
 from spn.engine.kernel.loop import advance
 from spn.engine.model import Model, bind
-from spn.engine.tables import Tables, build_tables
+from spn.engine.tables import build_tables
 from spn.engine.worker import Floats, Worker
+from spn.net.delays.base import Immediate
+from spn.net.delays.families import Exponential
 from spn.net.errors import Error, unknown
 from spn.net.expressions import Value
 from spn.net.net import Net
@@ -29,6 +31,7 @@ _TABLE_FIRING = 90e-9
 _IN_LANES, _ALONE, _ALONE_WITH_CLOCKS, _COMPILING = 0.075e-9, 0.15e-9, 0.35e-9, 0.8e-3
 _MARGIN = 4  # threads share the firings but not the compiling, and their number may not count
 _LEAST_FIRINGS = 5e6
+_FEW_RUNS = 64  # each is a block, whatever a trial would say
 
 
 @dataclass
@@ -36,10 +39,11 @@ class Runner:
     kernel: str
     make_worker: Callable[[], Any]
     lanes: int = 1
+    firings: float = 0  # in a run, if there was a trial
 
 
 def prepare(
-    kernel: str, model: Model, horizon: float, times: Floats, runs: int, seed: int
+    kernel: str, model: Model, horizon: float, times: Floats, runs: int, seed: int, jobs: int = 1
 ) -> Runner:
     if kernel not in KERNELS:
         raise unknown("kernel", kernel, KERNELS)
@@ -49,9 +53,17 @@ def prepare(
         warnings.warn(f"the table kernel will run, since {reason}", RuntimeWarning, stacklevel=3)
     tables = build_tables(model, horizon, times)
     load_kernel(advance)
-    if kernel == "auto" and (program := _worth_compiling(tables, runs)):
-        return _generated(program, horizon, times, runs, seed)
-    return Runner("table", lambda: Worker(tables, seed))
+    may_compile = kernel == "auto" and not obstacle(model)
+    tried = may_compile or runs > _FEW_RUNS
+    firings = Worker(tables, seed=0).firings_a_run(min(runs, 16), 2000) if tried else 0
+    if may_compile and (program := _worth_compiling(model, runs, firings * runs * jobs)):
+        return replace(_generated(program, horizon, times, runs, seed), firings=firings)
+    return Runner("table", lambda: Worker(tables, seed), firings=firings)
+
+
+def shares_loosely(model: Model) -> bool:
+    """Whether the generated kernel would draw from one stream, which pairs variants badly."""
+    return all(isinstance(t.delay, (Exponential, Immediate)) for t in model.transitions)
 
 
 def _width(runs: int) -> int:
@@ -75,17 +87,14 @@ def _generated(program: Program, horizon: float, times: Floats, runs: int, seed:
     )
 
 
-def _worth_compiling(tables: Tables, runs: int) -> Program | None:
+def _worth_compiling(model: Model, runs: int, firings: float) -> Program | None:
     """It is judged from a short trial with a fixed seed, so the same job gets the same kernel."""
-    if obstacle(tables.model):
-        return None
-    firings = runs * Worker(tables, seed=0).firings_a_run(min(runs, 16), 2000)
     if firings < _LEAST_FIRINGS:
         return None
-    program, width = _write(tables.model), _width(runs)
+    program, width = _write(model), _width(runs)
     each = _ALONE_WITH_CLOCKS if program.sizes["clocks"] else _ALONE
     if width > 1:  # lanes wait for the longest run of their batch, and stopped runs differ most
-        each = _IN_LANES * max(width / runs, 1) * (1 if tables.model.stop is None else 2)
+        each = _IN_LANES * max(width / runs, 1) * (1 if model.stop is None else 2)
     saved = firings * (_TABLE_FIRING - 1.3 * each * program.work)
     return program if saved > _MARGIN * (program.work + 200) * _COMPILING else None
 

@@ -19,7 +19,7 @@ KEPT_TIMES = 100_000
 _DROPPED_BITS = 42  # leaves bins narrower than a thousandth of their time
 
 
-@dataclass
+@dataclass(frozen=True)
 class PassageSummary:
     """Stop times in bounded memory: moments, counts on the grid, and a fine histogram."""
 
@@ -34,7 +34,7 @@ class PassageSummary:
     kept: Floats
 
     @classmethod
-    def of(cls, stop_times: Floats, grid: Floats) -> PassageSummary:
+    def of(cls, stop_times: Floats, grid: Floats, first: int) -> PassageSummary:
         times = np.sort(stop_times)
         times = times[: np.searchsorted(times, np.inf)]
         mean = float(times[0] + (times - times[0]).mean()) if len(times) else 0.0
@@ -49,24 +49,33 @@ class PassageSummary:
             ends - starts,
             times[starts],
             times[ends - 1],
-            stop_times[:KEPT_TIMES],
+            stop_times[: max(KEPT_TIMES - first, 0)].copy(),
         )
 
-    def add(self, other: PassageSummary) -> None:
-        self.mean, self.squares = combine(
-            self.reached, self.mean, self.squares, other.reached, other.mean, other.squares
-        )
-        self.runs += other.runs
-        self.reached += other.reached
-        self.by_point += other.by_point
-        if len(self.kept) < KEPT_TIMES:
-            self.kept = np.append(self.kept, other.kept)[:KEPT_TIMES]
-        least = np.append(self.least, other.least)
+    def joined(self, later: PassageSummary) -> PassageSummary:
+        least = np.append(self.least, later.least)
         order = np.argsort(least, kind="stable")
         starts = _bin_starts(least[order])
-        self.least = least[order][starts]
-        self.most = np.maximum.reduceat(np.append(self.most, other.most)[order], starts)
-        self.counts = np.add.reduceat(np.append(self.counts, other.counts)[order], starts)
+        return PassageSummary(
+            self.runs + later.runs,
+            self.reached + later.reached,
+            *combine(
+                self.reached, self.mean, self.squares, later.reached, later.mean, later.squares
+            ),
+            self.by_point + later.by_point,
+            np.add.reduceat(np.append(self.counts, later.counts)[order], starts),
+            least[order][starts],
+            np.maximum.reduceat(np.append(self.most, later.most)[order], starts),
+            np.append(self.kept, later.kept) if len(later.kept) else self.kept,
+        )
+
+    @classmethod
+    def from_plain(cls, plain: Any) -> PassageSummary:
+        fields: dict[str, Any] = {name: int(plain[name]) for name in ("runs", "reached")}
+        fields |= {name: float(plain[name]) for name in ("mean", "squares")}
+        fields |= {name: np.array(plain[name], np.int64) for name in ("by_point", "counts")}
+        fields |= {name: np.array(plain[name], float) for name in ("least", "most", "kept")}
+        return cls(**fields)
 
 
 def _bin_starts(times: Floats) -> NDArray[np.int64]:

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from spn.engine.model import Model
 from spn.net.elements import Cost, Transition
 from spn.net.errors import Error
 from spn.net.expressions import is_condition
@@ -20,6 +19,9 @@ from spn.simulation.summary import Summary
 
 if TYPE_CHECKING:
     import pandas
+
+    from spn.simulation.jobs import Simulation
+    from spn.simulation.precision import Precision
 
 Floats = NDArray[np.float64]
 
@@ -36,22 +38,14 @@ class Result:
         kernel: the kernel that ran.
         total_firings: the firings of all runs together.
         seconds: the time that the runs took, without compiling.
+        precision: how near it came to the half-widths asked for, if any were.
     """
 
-    def __init__(
-        self,
-        net: Net,
-        model: Model,
-        summary: Summary,
-        *,
-        until: float,
-        times: Floats,
-        seed: int,
-        kernel: str,
-        seconds: float,
-    ) -> None:
-        self.net, self.until, self.times, self.seed = net, until, times, seed
-        self.kernel, self.seconds = kernel, seconds
+    def __init__(self, net: Net, job: Simulation, summary: Summary, seconds: float) -> None:
+        self.net, self.until, self.times, self.seed = net, job.horizon, job.times, job.seed
+        self.kernel, self.seconds = job.kernel, seconds
+        self.precision: Precision | None = None
+        self._model = model = job.model
         self.runs, self.total_firings = summary.runs, summary.firings
         self.names = (*net.places, *net.measures)
         self.parameters = dict(model.fixed)

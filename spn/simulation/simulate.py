@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import time
+import os
 from collections.abc import Mapping
 from typing import Any
 
@@ -13,10 +13,10 @@ from spn.net.errors import whole
 from spn.net.expressions import Value
 from spn.net.net import Net
 from spn.simulation import arguments
-from spn.simulation.kernels import prepare
-from spn.simulation.progress import progress_bar
+from spn.simulation.jobs import Simulation
+from spn.simulation.pool import Pool
+from spn.simulation.precision import Targets
 from spn.simulation.result import Result
-from spn.simulation.threads import Job, block_size
 
 
 def simulate(
@@ -32,6 +32,9 @@ def simulate(
     stop: Value | str | None = None,
     workers: int | None = None,
     kernel: str = "auto",
+    precision: Mapping[Any, float | str] | None = None,
+    executor: Any = None,
+    checkpoint: str | os.PathLike[str] | None = None,
 ) -> Result:
     """Run a net many times from time 0 to `until`, and estimate its measures.
 
@@ -44,6 +47,9 @@ def simulate(
         stop: a condition, or the name of a place or measure, that ends a run.
         workers: the number of threads; by default, one for each core that the process may use.
         kernel: "table", "generated", or "auto" for the one that the size of the job favours.
+        precision: half-widths to reach, such as {"upkeep": 5, "down": "1%"}; `runs` is the cap.
+        executor: a Dask Client or a concurrent.futures executor, in place of local threads.
+        checkpoint: a file that keeps progress, so that the same call resumes.
 
     Raises:
         spn.Error: for a bad argument, or a fault met during a run.
@@ -57,23 +63,29 @@ def simulate(
     array([0., 1., 1.])
     """
     horizon, runs = arguments.check_horizon(until), whole(runs, "runs", 1, 2**53)
-    chosen_seed, threads = arguments.check_seed(seed), arguments.check_workers(workers)
+    pool = Pool(seed, workers, executor)
     model = bind(net, parameters, marking, elapsed, stop)
-    columns = len(model.places) + len(model.measures)
-    grid = arguments.check_grid(times, horizon, columns)
-    runner = prepare(kernel, model, horizon, grid, runs, chosen_seed)
-    size = block_size(runs, columns * len(grid), runner.lanes)
-    start = time.perf_counter()
-    with progress_bar(f"Simulating {net.name}", runs) as report:
-        summary = Job(runner.make_worker, grid, runs, size, threads).run(report)
-    seconds = time.perf_counter() - start
-    return Result(
-        net,
-        model,
-        summary,
+    grid = arguments.check_grid(times, horizon, len(model.places) + len(model.measures))
+    targets = Targets(net, precision)
+    pool.keep(
+        checkpoint,
+        net=net,
+        model=model,
         until=horizon,
         times=grid,
-        seed=chosen_seed,
-        kernel=runner.kernel,
-        seconds=seconds,
+        runs=runs,
+        kernel=kernel,
+        precision=targets.plain,
     )
+    summary, goal = None, targets.first_round(runs)
+    with pool:
+        while goal:
+            done = summary.runs if summary else 0
+            job = Simulation.planned(model, horizon, grid, pool.seed, kernel, goal - done)
+            job.first = done
+            [found] = pool.run([job], f"Simulating {net.name}")
+            summary = summary.joined(found) if summary else found
+            result = Result(net, job, summary, pool.seconds)
+            goal = targets.next_round(result, runs)
+    result.precision = targets.verdict(result)
+    return result

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -11,22 +12,39 @@ from spn.simulation.estimates import combine
 from spn.simulation.passage import PassageSummary
 
 
-@dataclass
+def plain_fields(record: Any) -> dict[str, Any]:
+    """A record of numbers and arrays, as numbers and lists."""
+    return {name: np.asarray(value).tolist() for name, value in vars(record).items()}
+
+
+@dataclass(frozen=True)
 class Moments:
     mean: Floats
     squares: Floats  # the sum of squared deviations
     least: Floats
     most: Floats
 
-    def add(self, runs: int, other: Moments, more: int) -> None:
-        self.mean, self.squares = combine(
-            runs, self.mean, self.squares, more, other.mean, other.squares
+    @classmethod
+    def of(cls, values: Floats) -> Moments:
+        """Along the last axis."""
+        gaps = values - values[..., :1]
+        middle = gaps.mean(axis=-1, keepdims=True)
+        squares = np.square(gaps - middle).sum(axis=-1)
+        return cls(values[..., 0] + middle[..., 0], squares, values.min(-1), values.max(-1))
+
+    @classmethod
+    def from_plain(cls, plain: Any) -> Moments:
+        return cls(**{name: np.array(values, float) for name, values in plain.items()})
+
+    def joined(self, runs: int, other: Moments, more: int) -> Moments:
+        return Moments(
+            *combine(runs, self.mean, self.squares, more, other.mean, other.squares),
+            np.minimum(self.least, other.least),
+            np.maximum(self.most, other.most),
         )
-        self.least = np.minimum(self.least, other.least)
-        self.most = np.maximum(self.most, other.most)
 
 
-@dataclass
+@dataclass(frozen=True)
 class Summary:
     runs: int
     firings: int
@@ -35,20 +53,35 @@ class Summary:
     passage: PassageSummary | None
 
     @classmethod
-    def of(cls, block: Block, times: Floats) -> Summary:
+    def of(cls, block: Block, times: Floats, first: int) -> Summary:
         return cls(
             block.runs,
             block.firings,
             Moments(block.grid_mean, block.grid_squares, block.grid_least, block.grid_most),
             Moments(block.mean, block.squares, block.least, block.most),
-            None if block.stop_times is None else PassageSummary.of(block.stop_times, times),
+            None if block.stop_times is None else PassageSummary.of(block.stop_times, times, first),
         )
 
-    def add(self, other: Summary) -> None:
-        """Take in the runs that follow these. Rounding depends on the order, so it is fixed."""
-        self.grid.add(self.runs, other.grid, other.runs)
-        self.totals.add(self.runs, other.totals, other.runs)
-        if self.passage and other.passage:
-            self.passage.add(other.passage)
-        self.runs += other.runs
-        self.firings += other.firings
+    def joined(self, later: Summary) -> Summary:
+        return Summary(
+            self.runs + later.runs,
+            self.firings + later.firings,
+            self.grid.joined(self.runs, later.grid, later.runs),
+            self.totals.joined(self.runs, later.totals, later.runs),
+            self.passage and later.passage and self.passage.joined(later.passage),
+        )
+
+    def to_plain(self) -> dict[str, Any]:
+        parts = {"grid": self.grid, "totals": self.totals, "passage": self.passage}
+        counts = {"runs": self.runs, "firings": self.firings}
+        return counts | {name: part and plain_fields(part) for name, part in parts.items()}
+
+    @classmethod
+    def from_plain(cls, plain: Any) -> Summary:
+        return cls(
+            int(plain["runs"]),
+            int(plain["firings"]),
+            Moments.from_plain(plain["grid"]),
+            Moments.from_plain(plain["totals"]),
+            plain["passage"] and PassageSummary.from_plain(plain["passage"]),
+        )

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
-from spn.engine.flow import Variable, loop, when
+from spn.engine.flow import Variable, counting, loop, when
 from spn.engine.generated.observing import FLAGS, pack, tally_runs
 from spn.engine.generated.state import State
 from spn.engine.lanes import Lanes, any_lane, lane_numbers, where
@@ -44,6 +44,11 @@ def start_runs(
 
 
 def finish_runs(s: State, costs: int, counts: bool, stops: bool) -> None:
+    with when(s.outcomes != 0, likely=False):  # they follow the stop times, a batch at a time
+        totals, size = s.totals.saved(), s.sizes["totals"]
+        start = s.outcomes + (s.run - s.first_run) * size
+        with counting(0, size) as row:
+            replace(s.stop_times, width=s.width, start=start)[row] = totals[row]
     tally_runs(s, lane_numbers(s.width) + s.run < s.end_run, costs, counts)
     if stops:
         replace(s.stop_times, width=s.width, start=s.run - s.first_run)[0] = s.stopped_at

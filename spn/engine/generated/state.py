@@ -21,6 +21,7 @@ CONTROLS = (
     "detail",
     "even",
     "grid",
+    "outcomes",
 )
 # The first of the numbers. The net's own follow, and then the grid.
 SETTINGS = ("horizon", "last_time", "points", "first_point", "density", "last_edge")

@@ -75,14 +75,12 @@ class LaneWorker:
         lanes = self._rows("now")[0, : control["end_run"] - control["run"]]
         return done + (float(lanes.sum()) / self.horizon if self.horizon else 0.0)
 
-    def run_block(self, first: int, count: int) -> Block:
+    def run_block(self, first: int, count: int, each_run: bool = False) -> Block:
         control, stops = self._control, self.program.model.stop is not None
-        control["first_run"], control["run"], control["end_run"] = (
-            first,
-            first - self.width,
-            first + count,
-        )
-        self._stop_times = allocate(float, stops * (count + self.width))
+        control["first_run"], control["end_run"] = first, first + count
+        control["run"], room = first - self.width, -(-count // self.width) * self.width
+        control["outcomes"], size = each_run * room, self.program.sizes["totals"]
+        self._stop_times = allocate(float, room * (1 + size if each_run else stops))
         self._flags[:] = self._cells[:] = self._rows("tallies")[:] = 0
         self._measured[:] = (np.nan, 0, 0)
         self._rows("least")[:], self._rows("most")[:] = np.inf, -np.inf
@@ -90,7 +88,11 @@ class LaneWorker:
             pass
         if status != records.FINISHED:
             raise self._fault()
-        return self._block(count, self._stop_times[:count] if stops else None)
+        block = self._block(count, self._stop_times[:count] if stops else None)
+        if not each_run:
+            return block
+        batches = self._stop_times[room:].reshape(-1, size, self.width)
+        return block._replace(outcomes=batches.transpose(1, 0, 2).reshape(size, -1)[:, :count])
 
     def _advance(self, steps: int) -> int:
         if self.cancelled:

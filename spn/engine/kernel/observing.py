@@ -14,7 +14,6 @@ from spn.engine.records import (
     OVERFLOW,
     PER_TIME,
     Machine,
-    Tally,
     Watcher,
 )
 from spn.net.limits import TOKENS
@@ -133,7 +132,10 @@ def pass_time(m: Machine, time: float) -> None:
 
 
 @inlined
-def count(m: Machine, tally: Tally, value: float) -> None:
+def count(m: Machine, index: int, value: float) -> None:
+    tally = m.tallies[index]
+    if len(m.outcomes):
+        m.outcomes[(m.run - m.first_run) * len(m.tallies) + index] = value
     if m.run == m.first_run:
         tally.shift = tally.least = tally.most = value
     difference = value - tally.shift
@@ -147,23 +149,23 @@ def finish_run(m: Machine) -> None:
     """Carry the last marking to the horizon, and add the run's totals to the tallies."""
     if m.stale_count:
         update_watchers(m)
-    tallies, index = m.tallies, 0
+    index = 0
     for place in m.places:
         area = place.area + place.tokens * max(m.horizon - place.since, 0.0)
-        count(m, tallies[index], area)
+        count(m, index, area)
         index += 1
     for watcher in m.watchers:
         if watcher.cost == NONE:
             close_span(m, watcher, m.horizon, len(m.grid) - 1)
-            count(m, tallies[index], watcher.area)
+            count(m, index, watcher.area)
             index += 1
         else:
             close_span(m, watcher, m.now if m.stopped else m.horizon, 0)
     for transition in m.transitions:
-        count(m, tallies[index], float(transition.firings))
+        count(m, index, float(transition.firings))
         index += 1
     for account in m.accounts:
-        count(m, tallies[index], account.total)
+        count(m, index, account.total)
         index += 1
     if len(m.stop_times):
         m.stop_times[m.run - m.first_run] = m.now if m.stopped else math.inf

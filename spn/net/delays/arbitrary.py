@@ -16,7 +16,7 @@ from spn.net.delays import laws, tables
 from spn.net.delays.base import Component, Delay, Distribution, Requirements, require_mass
 from spn.net.delays.tables import Floats, Table
 from spn.net.errors import Error, concerning
-from spn.net.expressions import Value, apply, text
+from spn.net.expressions import Expression, Value, apply, maximum, minimum, text
 
 
 class TabulatedDistribution(Distribution):
@@ -94,6 +94,13 @@ class Empirical(TabulatedDistribution):
         require_mass(self, widths.sum())
         edges = np.append(0, np.cumsum(widths))
         return tables.linear_table(edges / edges[-1], first, last)
+
+    def _quantile_formula(self, probability: Expression) -> Value:
+        if not self._interpolate or self._count > 200 or self._sample[0] < 0:
+            return super()._quantile_formula(probability)
+        position, steps = probability * (self._count - 1), np.diff(self._sample).tolist()
+        rises = (x * minimum(maximum(position - at, 0), 1) for at, x in enumerate(steps))
+        return sum(rises, float(self._sample[0]))
 
     def _numeric_law(self) -> Any:
         table = self._table(truncated=True)

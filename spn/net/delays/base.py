@@ -158,8 +158,13 @@ class Distribution(Delay):
         """The density divided by the survival."""
         return _elementwise(self._law().hazard, time)
 
-    def quantile(self, probability: ArrayLike) -> Any:
-        """The least time at which the cdf reaches the probability."""
+    def quantile(self, probability: ArrayLike | Expression) -> Any:
+        """The least time at which the cdf reaches the probability.
+
+        Of an expression, such as a quality that is drawn once a run, it is an expression.
+        """
+        if isinstance(probability, Expression):
+            return self._quantile_formula(probability)
         asked = np.asarray(probability, dtype=float)
         if not np.all((asked >= 0) & (asked <= 1)):
             raise Error(f"a quantile needs a probability from 0 to 1, not {probability!r}")
@@ -173,6 +178,15 @@ class Distribution(Delay):
 
     def std(self) -> float:
         return math.sqrt(self.variance())
+
+    def _quantile_formula(self, probability: Expression) -> Value:
+        [part, *others] = self._components(truncated=True)
+        if others or part.family is None:
+            raise Error(
+                f"{self!r} has no formula for its quantile. Use one of spn's families, or up to "
+                "200 values in Empirical with interpolate=True."
+            )
+        return part.family._invert((1 - probability) * part.mass, *part.arguments)
 
     def _law(self) -> Any:
         return self._mapped(lambda value: substitute(value, self._declared_value))._numeric_law()

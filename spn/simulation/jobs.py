@@ -1,0 +1,83 @@
+"""The job of simulating one net."""
+
+from __future__ import annotations
+
+import threading
+from contextlib import nullcontext
+from dataclasses import dataclass
+from typing import Any
+
+from spn.engine.model import Model
+from spn.engine.worker import Floats
+from spn.net.errors import concerning
+from spn.simulation.blocks import Job, block_size
+from spn.simulation.kernels import Runner, prepare
+from spn.simulation.summary import Summary
+
+
+@dataclass(eq=False)
+class Simulation(Job):
+    model: Model
+    horizon: float
+    times: Floats
+    seed: int
+    kernel: str
+    runs: int
+    size: int
+    first: int = 0
+    subject: str = ""  # what an error is about, where there are many jobs
+
+    def __post_init__(self) -> None:
+        self._runner: Runner | None = None
+        self._lock = threading.Lock()
+
+    @classmethod
+    def planned(
+        cls,
+        model: Model,
+        horizon: float,
+        times: Floats,
+        seed: int,
+        kernel: str,
+        runs: int,
+        jobs: int = 1,
+    ) -> Simulation:
+        """With its kernel and blocks chosen, for one of this many like jobs."""
+        runner = prepare(kernel, model, horizon, times, runs, seed, jobs)
+        cells = (len(model.places) + len(model.measures)) * len(times)
+        size = block_size(runs, cells, runner.lanes, runner.firings, jobs)
+        job = cls(model, horizon, times, seed, runner.kernel, runs, size)
+        job._runner = runner
+        return job
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        plan = (self.seed, self.kernel, self.runs, self.size, self.first, self.subject)
+        return Simulation, (self.model, self.horizon, self.times, *plan)
+
+    def summariser(self) -> Simulator:
+        with self._lock:
+            self._runner = runner = self._runner or prepare(
+                self.kernel, self.model, self.horizon, self.times, self.runs, self.seed
+            )
+        return Simulator(runner.make_worker(), self.times, self.subject)
+
+    def restore(self, plain: Any) -> Summary:
+        return Summary.from_plain(plain)
+
+    def release(self) -> None:
+        self._runner = None
+
+
+class Simulator:
+    def __init__(self, worker: Any, times: Floats, subject: str) -> None:
+        self.worker, self._times, self._subject = worker, times, subject
+
+    def summarise(self, first: int, count: int) -> Summary:
+        with concerning(self._subject) if self._subject else nullcontext():
+            return Summary.of(self.worker.run_block(first, count), self._times, first)
+
+    def cancel(self) -> None:
+        self.worker.cancel()
+
+    def progress(self) -> float:
+        return float(self.worker.progress())

@@ -1,0 +1,233 @@
+"""`spn.compare`."""
+
+from __future__ import annotations
+
+import itertools
+import math
+import os
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from spn.engine.model import Model, bind
+from spn.net import limits
+from spn.net.checks import several
+from spn.net.errors import Error, concerning, listing, unknown, whole
+from spn.net.net import Net, require_net
+from spn.simulation import arguments
+from spn.simulation.estimates import Estimate, Range, standard_deviation
+from spn.simulation.jobs import Simulation
+from spn.simulation.kernels import shares_loosely
+from spn.simulation.pool import Pool
+from spn.simulation.result import Result
+from spn.studies import END_OF_LIFE, quantities
+from spn.studies.pairing import Paired, Pairing
+from spn.studies.quantities import Key
+
+if TYPE_CHECKING:
+    import pandas
+
+_LIFE = "service_life"
+
+
+@dataclass(frozen=True, repr=False)
+class Difference(Estimate):
+    """One variant less another, run by run."""
+
+    unpaired_stderr: float
+    """What the standard error would be with independent runs."""
+
+    @property
+    def variance_ratio(self) -> float:
+        """How many times as many runs it would take without the pairing."""
+        if not self.stderr:
+            return math.inf if self.unpaired_stderr else math.nan
+        return (self.unpaired_stderr / self.stderr) ** 2
+
+
+class Comparison(Mapping[str, Result]):
+    """The result of each variant by its label, and their paired differences.
+
+    A name is that of a cost, a place or measure (its time average), a transition (its firings), or
+    "service_life". What a variant lacks counts as 0 in it.
+
+    Attributes:
+        until, runs, seed: the arguments.
+        lives: for each variant, when its runs first reached `end`; empty if there is no such name.
+    """
+
+    def __init__(
+        self, results: dict[str, Result], ended: dict[str, Result], paired: list[Paired]
+    ) -> None:
+        self._results, self._ended, self._paired = results, ended, paired
+        first = next(iter(results.values()))
+        self.until, self.runs, self.seed = first.until, first.runs, first.seed
+        self.lives = {label: result.first_passage for label, result in ended.items()}
+        self._keys = _all_keys(result.net for result in results.values())
+        self._keys += [(_LIFE, _LIFE)] * bool(ended)
+
+    def __getitem__(self, variant: str) -> Result:
+        return self._results[self._label(variant)]
+
+    def __contains__(self, variant: object) -> bool:
+        return variant in self._results
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._results)
+
+    def __len__(self) -> int:
+        return len(self._results)
+
+    def _label(self, variant: Any) -> str:
+        if str(variant) not in self._results:
+            raise unknown("variant", variant, self._results)
+        return str(variant)
+
+    def estimate(self, name: Any, variant: Any) -> Estimate:
+        """One variant's own mean. A service life that outlasts `until` counts as `until`."""
+        key, result = quantities.find_key(self._keys, name), self[variant]
+        if key[0] == _LIFE:
+            return self.lives[self._label(variant)].restricted_time()
+        if key not in quantities.keys_of(result.net):
+            return Estimate(0.0, 0.0, self.runs, Range(0, 0))
+        return quantities.estimate_of(result, key)
+
+    def difference(self, name: Any, variant: Any, baseline: Any = None) -> Difference:
+        """The variant less the baseline, which is the first by default."""
+        key, labels = quantities.find_key(self._keys, name), list(self)
+        ends = [
+            labels.index(self._label(x))
+            for x in (labels[0] if baseline is None else baseline, variant)
+        ]
+        if ends[0] == ends[1]:
+            raise Error(f"{variant!r} is the baseline itself; name another with baseline=")
+        pair = list(itertools.combinations(range(len(labels)), 2)).index((min(ends), max(ends)))
+        life = key[0] == _LIFE
+        gaps, at = self._paired[life].gaps, (pair, 0 if life else self._keys.index(key))
+        scale = (1 if ends[0] < ends[1] else -1) / (self.until if key[0] == "time_average" else 1)
+        std = float(standard_deviation(gaps.squares[at], self.runs)) * abs(scale)
+        values = Range(*sorted([gaps.least[at] * scale, gaps.most[at] * scale]))
+        apart = math.hypot(*(self.estimate(key, labels[end]).stderr for end in ends))
+        return Difference(float(gaps.mean[at] * scale) + 0.0, std, self.runs, values, apart)
+
+    def to_frame(self, level: float = 0.95, *, baseline: Any = None) -> pandas.DataFrame:
+        """A row for each quantity and variant, with its difference from the baseline."""
+        base, rows = next(iter(self)) if baseline is None else self._label(baseline), []
+        for key, label in itertools.product(self._keys, self):
+            gap = None if label == base else self.difference(key, label, base)
+            paired = (*quantities.cells(gap, level), gap.variance_ratio) if gap else [math.nan] * 5
+            rows.append((*key, label, *quantities.cells(self.estimate(key, label), level), *paired))
+        gaps = ["difference", *(f"difference_{name}" for name in quantities.ESTIMATE[1:])]
+        columns = ["quantity", "name", "variant", *quantities.ESTIMATE, *gaps, "variance_ratio"]
+        return quantities.frame(rows, columns)
+
+    def __repr__(self) -> str:
+        return f"<Comparison of {listing(self)}: {self.runs:,} runs each, seed {self.seed}>"
+
+
+def _all_keys(nets: Any) -> list[Key]:
+    keys = dict.fromkeys(key for net in nets for key in quantities.keys_of(net))
+    return sorted(keys, key=lambda key: ("cost", "time_average", "firings").index(key[0]))
+
+
+def compare(
+    variants: Any,
+    *,
+    until: float,
+    runs: int,
+    net: Net | None = None,
+    times: ArrayLike | None = None,
+    seed: int | None = None,
+    marking: Mapping[Any, int] | None = None,
+    elapsed: Mapping[Any, float] | None = None,
+    end: str | None = None,
+    workers: int | None = None,
+    kernel: str = "auto",
+    executor: Any = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+) -> Comparison:
+    """Run variants on common random numbers, for paired differences.
+
+    Args:
+        variants: a list of nets, or a dict from labels to nets or to parameters of `net`.
+        end: the place or measure that ends the service life; by default "end_of_life", if every
+            variant has it. The other arguments are those of `simulate`.
+
+    Transitions share their random numbers with those of the same name.
+
+    >>> import spn
+    >>> rates = {"slow": {"service_rate": 1}, "fast": {"service_rate": 2}}
+    >>> both = spn.compare(rates, net=spn.example("queue"), until=50, runs=1000, seed=1)
+    >>> both.difference("full", "fast").interval()[1] < 0
+    True
+    """
+    horizon, runs = arguments.check_horizon(until), whole(runs, "runs", 2, 2**53)
+    given, pool = _labelled(variants, net), Pool(seed, workers, executor)
+    if not horizon:
+        raise Error("until must be positive")
+    nets = {label: each for label, (each, _) in given.items()}
+    if end is None and all(END_OF_LIFE in {*x.places, *x.measures} for x in nets.values()):
+        end = END_OF_LIFE
+    stages: list[dict[str, Model]] = [{} for _ in range(1 + (end is not None))]
+    for label, (each, parameters) in given.items():
+        with concerning(f"variant {label!r}"):
+            for models, stop in zip(stages, (None, end), strict=False):
+                models[label] = bind(each, parameters, marking, elapsed, stop)
+    columns = max(len(x.places) + len(x.measures) for x in nets.values())
+    grid = arguments.check_grid(times, horizon, columns * len(nets))
+    bound = [[label, nets[label], model] for label, model in stages[-1].items()]
+    pool.keep(checkpoint, variants=bound, until=horizon, times=grid, runs=runs, kernel=kernel)
+    plans = zip(stages, (grid, np.array([horizon])), (_all_keys(nets.values()), []), strict=False)
+    jobs = [
+        Pairing(_planned(models, horizon, points, pool.seed, kernel, runs), keys)
+        for models, points, keys in plans
+    ]
+    with pool:
+        paired = pool.run(jobs, "Comparing")
+    results = [
+        {
+            label: Result(nets[label], each, summary, pool.seconds)
+            for (label, each), summary in zip(job.variants.items(), found.summaries, strict=True)
+        }
+        for job, found in zip(jobs, paired, strict=True)
+    ]
+    return Comparison(results[0], results[1] if end else {}, paired)
+
+
+def _planned(
+    models: dict[str, Model], horizon: float, grid: Any, seed: int, kernel: str, runs: int
+) -> dict[str, Simulation]:
+    """All get one kernel, as two would draw differently."""
+    if kernel == "auto" and any(map(shares_loosely, models.values())):
+        kernel = "table"
+    jobs = {k: Simulation.planned(x, horizon, grid, seed, kernel, runs) for k, x in models.items()}
+    if len({job.kernel for job in jobs.values()}) == 1:
+        return jobs
+    return {label: replace(job, kernel="table") for label, job in jobs.items()}
+
+
+def _labelled(variants: Any, net: Net | None) -> dict[str, tuple[Net, Any]]:
+    if isinstance(variants, Mapping):
+        pairs = [(str(label), each) for label, each in variants.items()]
+    else:
+        pairs = [(require_net(each).name, each) for each in several(variants)]
+    if len(dict(pairs)) < len(pairs):
+        raise Error("two variants have one name; give a dict from labels to nets")
+    if not 2 <= len(pairs) <= limits.VARIANTS:
+        raise Error(
+            f"a comparison takes 2 to {limits.VARIANTS} variants, not {len(pairs):,}. Use "
+            "spn.simulate for one, or spn.sweep for more."
+        )
+    given = {}
+    for label, each in pairs:
+        with concerning(f"variant {label!r}"):
+            if isinstance(each, Mapping) and net is None:
+                raise Error("it is a dict of parameters, so give their net with net=")
+            own = isinstance(each, Mapping)
+            given[label] = (require_net(net), each) if own else (require_net(each), None)
+    if len(units := {each.time_unit for each, _ in given.values()} - {None}) > 1:
+        raise Error(f"the variants have the time units {listing(sorted(map(str, units)))}; use one")
+    return given

@@ -1,0 +1,65 @@
+"""Running one net at many values of its parameters, on common random numbers."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from spn.engine.model import Model, bind
+from spn.engine.worker import Floats
+from spn.net.errors import concerning
+from spn.net.net import Net
+from spn.simulation.jobs import Simulation
+from spn.simulation.kernels import shares_loosely
+from spn.simulation.pool import Pool
+from spn.simulation.result import Result
+
+Point = Mapping[str, float]
+
+
+def describe(point: Point) -> str:
+    return ", ".join(f"{name} = {value:.6g}" for name, value in point.items())
+
+
+@dataclass
+class Points:
+    """The kernel and the blocks are chosen at the first point, and kept for all."""
+
+    net: Net
+    horizon: float
+    times: Floats
+    runs: int
+    kernel: str
+    parameters: Any
+    marking: Any
+    elapsed: Any
+    stop: Any = None
+    _plan: Simulation | None = None
+
+    def model(self, point: Point) -> Model:
+        held = {getattr(key, "name", key): x for key, x in (self.parameters or {}).items()}
+        return bind(self.net, {**held, **point}, self.marking, self.elapsed, self.stop)
+
+    def study(self) -> dict[str, Any]:
+        """What a checkpoint has to match."""
+        model = bind(self.net, self.parameters, self.marking, self.elapsed, self.stop)
+        job = {"until": self.horizon, "times": self.times, "runs": self.runs}
+        return {"net": self.net, "model": model, "kernel": self.kernel} | job
+
+    def run(self, pool: Pool, points: Sequence[Point], seed: int, expected: int) -> list[Result]:
+        """`expected` is how many points the whole study may have."""
+        jobs = []
+        for point in points:
+            with concerning(label := f"at {describe(point)}"):
+                model = self.model(point)
+                if self._plan is None:
+                    kernel = (
+                        "table" if self.kernel == "auto" and shares_loosely(model) else self.kernel
+                    )
+                    job = (self.horizon, self.times, seed, kernel, self.runs, expected)
+                    self._plan = Simulation.planned(model, *job)
+            jobs.append(replace(self._plan, model=model, seed=seed, subject=label))
+        start, summaries = pool.seconds, pool.run(jobs, f"Simulating {self.net.name}")
+        share = (pool.seconds - start or pool.seconds) / max(len(jobs), 1)
+        return [Result(self.net, *pair, share) for pair in zip(jobs, summaries, strict=True)]

@@ -1,0 +1,253 @@
+"""`spn.optimise` and `spn.pareto`: searching a policy's parameters.
+
+A search runs every candidate on the same random numbers, and so favours those that they happen to
+suit. Its winners are therefore estimated again, on others.
+"""
+
+from __future__ import annotations
+
+import math
+import os
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from spn.net.checks import several
+from spn.net.errors import Error, concerning, finite, whole
+from spn.net.net import Net, require_net
+from spn.simulation import arguments
+from spn.simulation.estimates import Estimate
+from spn.simulation.pool import Pool
+from spn.simulation.result import Result
+from spn.studies import evolution, quantities
+from spn.studies.points import Points, describe
+from spn.studies.quantities import Key, estimate_of
+
+if TYPE_CHECKING:
+    import pandas
+
+_FRESH_RUNS = 4  # times those of the search
+_MARGIN = 2  # standard errors by which a candidate must keep a limit, to keep it on fresh runs
+
+
+@dataclass(frozen=True)
+class Policy:
+    """Values that a search chose, with a `result` from fresh runs that it never saw."""
+
+    parameters: dict[str, float]
+    result: Result
+    feasible: bool
+    """Whether the fresh estimates keep every limit."""
+
+    def estimate(self, name: Any) -> Estimate:
+        """A cost, a time average, or a transition's firings."""
+        key = quantities.find_key(quantities.keys_of(self.result.net), name)
+        return estimate_of(self.result, key)
+
+    def __repr__(self) -> str:
+        return f"<Policy: {describe(self.parameters)}{'' if self.feasible else '; not feasible'}>"
+
+
+class Front(Sequence[Policy]):
+    """The policies that no other beat in the search, best first by the first objective."""
+
+    def __init__(self, policies: list[Policy], objectives: list[Key]) -> None:
+        self._policies, self._objectives = policies, objectives
+
+    def __getitem__(self, index: Any) -> Any:
+        return self._policies[index]
+
+    def __len__(self) -> int:
+        return len(self._policies)
+
+    def to_frame(self, level: float = 0.95) -> pandas.DataFrame:
+        """A row for each policy: its parameters, each objective with its error, and `feasible`."""
+        ends = ["", *(f" {name}" for name in quantities.ESTIMATE[1:])]
+        own = [*(name + end for _, name in self._objectives for end in ends), "feasible"]
+        rows = [
+            [
+                *each.parameters.values(),
+                *(x for k in self._objectives for x in quantities.cells(each.estimate(k), level)),
+                each.feasible,
+            ]
+            for each in self
+        ]
+        return quantities.frame(rows, [*quantities.apart(self[0].parameters, own), *own])
+
+    def __repr__(self) -> str:
+        names = " against ".join(name for _, name in self._objectives)
+        return f"<Front of {names}: {len(self)} policies>"
+
+
+class _Goals:
+    def __init__(self, net: Net, minimise: Any, maximise: Any, subject_to: Any) -> None:
+        keys, self.signs = quantities.keys_of(net), dict[Key, int]()
+        for word, names, sign in [("minimise", minimise, 1), ("maximise", maximise, -1)]:
+            with concerning(word):
+                single = isinstance(names, tuple) and names in keys
+                for name in [names] if single else several(names):
+                    self.signs[quantities.find_key(keys, name)] = sign
+        with concerning("subject_to"):
+            if not isinstance(subject_to, Mapping | None):
+                raise Error("give a dict, such as {'poor': 0.05, 'available': (0.99, None)}")
+            self.limits = [
+                (quantities.find_key(keys, name), sign, finite(end, f"a limit on {name!r}"))
+                for name, ends in (subject_to or {}).items()
+                for sign, end in _ends(name, ends)
+            ]
+
+    def breaches(self, result: Result, margin: float) -> Iterator[float]:
+        for key, sign, limit in self.limits:
+            found = estimate_of(result, key)
+            yield (sign * (found.mean - limit) + margin * found.stderr) / (abs(limit) or 1)
+
+    def scores(self, result: Result) -> evolution.Scores:
+        objectives = [sign * estimate_of(result, key).mean for key, sign in self.signs.items()]
+        return np.array(objectives), np.array(list(self.breaches(result, _MARGIN)))
+
+
+def _ends(name: Any, ends: Any) -> list[tuple[int, Any]]:
+    pair = ends if isinstance(ends, (tuple, list)) else (None, ends)
+    if len(pair) != 2:
+        raise Error(f"give {name!r} an upper limit, or a pair (low, high) with None for no limit")
+    return [(sign, end) for sign, end in zip((-1, 1), pair, strict=True) if end is not None]
+
+
+def optimise(
+    net: Net,
+    over: Mapping[Any, Any],
+    *,
+    until: float,
+    runs: int,
+    minimise: Any = None,
+    maximise: Any = None,
+    subject_to: Mapping[Any, Any] | None = None,
+    population: int = 20,
+    generations: int = 15,
+    seed: int | None = None,
+    parameters: Mapping[Any, Any] | None = None,
+    marking: Mapping[Any, int] | None = None,
+    elapsed: Mapping[Any, float] | None = None,
+    workers: int | None = None,
+    kernel: str = "auto",
+    executor: Any = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+) -> Policy:
+    """Find the values of parameters that are best for one quantity, within limits on others.
+
+    Args:
+        over: for each parameter, a pair (low, high), or a list or a `range` of its only values.
+        minimise, maximise: the name of a cost, a place or measure (its time average) or a
+            transition (its firings). By default, the net's only cost is minimised.
+        subject_to: for such names, an upper limit or a pair (low, high) with None for no limit.
+        population, generations: of the genetic search. If there are no more combinations than
+            their product, each is tried. The other arguments are those of `simulate`.
+
+    If no candidate keeps the limits, it warns and gives the one that comes nearest.
+    """
+    if minimise is None and maximise is None and len(require_net(net).costs) == 1:
+        minimise = ("cost", *net.costs)
+    goals = _Goals(require_net(net), minimise, maximise, subject_to)
+    if len(goals.signs) != 1:
+        raise Error("name one quantity with minimise= or maximise=; for several, use spn.pareto")
+    runner = _runner(net, until, runs, kernel, parameters, marking, elapsed)
+    pool = Pool(seed, workers, executor)
+    return _search(runner, over, goals, population, generations, pool, checkpoint)[0]
+
+
+def pareto(
+    net: Net,
+    over: Mapping[Any, Any],
+    *,
+    until: float,
+    runs: int,
+    minimise: Any = None,
+    maximise: Any = None,
+    subject_to: Mapping[Any, Any] | None = None,
+    population: int = 20,
+    generations: int = 15,
+    seed: int | None = None,
+    parameters: Mapping[Any, Any] | None = None,
+    marking: Mapping[Any, int] | None = None,
+    elapsed: Mapping[Any, float] | None = None,
+    workers: int | None = None,
+    kernel: str = "auto",
+    executor: Any = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+) -> Front:
+    """Find up to `population` policies that trade several quantities against each other.
+
+    The arguments are those of `optimise`, with lists of names. `spn.plot` draws the front.
+    """
+    goals = _Goals(require_net(net), minimise, maximise, subject_to)
+    if len(goals.signs) < 2:
+        raise Error("name two quantities or more, as in minimise=['cost', 'condition_index']")
+    runner = _runner(net, until, runs, kernel, parameters, marking, elapsed)
+    pool = Pool(seed, workers, executor)
+    found = _search(runner, over, goals, population, generations, pool, checkpoint)
+    return Front(found, list(goals.signs))
+
+
+def _runner(net: Net, until: float, runs: int, *rest: Any) -> Points:
+    horizon = arguments.check_horizon(until)
+    return Points(net, horizon, np.array([horizon]), whole(runs, "runs", 2, 2**50), *rest)
+
+
+def _search(
+    runner: Points,
+    over: Any,
+    goals: _Goals,
+    population: int,
+    generations: int,
+    pool: Pool,
+    path: Any,
+) -> list[Policy]:
+    population, generations = (
+        whole(population, "population", 4),
+        whole(generations, "generations", 1),
+    )
+    with concerning("over"):
+        if not isinstance(over, Mapping) or not over:
+            raise Error("give a dict, such as {'interval': (1, 10), 'crews': [1, 2, 3]}")
+        names = quantities.parameter_names(runner.net, over)
+        choices = list(map(evolution.Choice, names, over.values()))
+    asked = [names, [vars(each) for each in choices], list(goals.signs.items()), goals.limits]
+    pool.keep(path, search=[*asked, population, generations], **runner.study())
+    expected = int(min(population * generations, evolution.count_of(choices)))
+
+    def named(values: Sequence[evolution.Values]) -> list[dict[str, float]]:
+        return [dict(zip(names, each, strict=True)) for each in values]
+
+    def evaluate(values: list[evolution.Values]) -> list[evolution.Scores]:
+        return list(map(goals.scores, runner.run(pool, named(values), pool.seed, expected)))
+
+    with pool:
+        sizes = len(goals.signs), len(goals.limits)
+        tried = evolution.search(choices, evaluate, sizes, population, generations, pool.seed)
+        winners = named(_winners(tried, population))
+        grid = arguments.check_grid(None, runner.horizon, len(runner.net.places))
+        again = replace(runner, runs=_FRESH_RUNS * runner.runs, times=grid, _plan=None)
+        results = again.run(pool, winners, pool.seed + 1, len(winners))
+    found = [
+        Policy(point, result, max(goals.breaches(result, 0), default=-math.inf) <= 0)
+        for point, result in zip(winners, results, strict=True)
+    ]
+    if not any(policy.feasible for policy in found):
+        warnings.warn(
+            f"no policy was found to keep the limits; the nearest has {describe(winners[0])}. "
+            "Widen the ranges or the limits, or use more runs.",
+            RuntimeWarning,
+            stacklevel=3,
+        )
+    return found
+
+
+def _winners(tried: dict[evolution.Values, evolution.Scores], most: int) -> list[evolution.Values]:
+    objectives, breaches = map(np.array, zip(*tried.values(), strict=True))
+    broken, points = np.maximum(breaches, 0).sum(axis=1), list(tried)
+    rows = np.flatnonzero(broken == broken.min())
+    rows = rows[evolution.undominated(objectives[rows])]
+    return [points[row] for row in rows[evolution.thinned(objectives[rows], most)]]
