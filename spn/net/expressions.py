@@ -216,7 +216,9 @@ def number_text(number: float) -> str:
     return str(int(number)) if float(number).is_integer() and abs(number) < 1e15 else repr(number)
 
 
-def text(value: Value, number: Callable[[float], str] = number_text) -> str:
+def text(
+    value: Value, number: Callable[[float], str] = number_text, name: Callable[[str], str] = str
+) -> str:
     """A value as a modeller would type it."""
     pieces = []
     pending: list[Value | str] = [value]
@@ -226,7 +228,7 @@ def text(value: Value, number: Callable[[float], str] = number_text) -> str:
             pending.extend(reversed(_spelling(node)))
         elif isinstance(node, Expression):
             assert isinstance(node, Symbol)
-            pieces.append(node.name)
+            pieces.append(name(node.name))
         else:
             pieces.append(node if isinstance(node, str) else number(node))
     return "".join(pieces)

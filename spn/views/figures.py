@@ -5,9 +5,11 @@ from __future__ import annotations
 import io
 import sys
 from contextlib import suppress
+from typing import Any
 
 import matplotlib
 from matplotlib import font_manager
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 
@@ -17,6 +19,10 @@ _SIZE = (6.8, 3.8)  # inches: the width of a journal's page
 # Text stays text, and is not in the Type 3 fonts that publishers refuse.
 _SAVING = {"pdf.fonttype": 42, "svg.fonttype": "none", "svg.hashsalt": "spn"}
 _UNDATED = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
+# Okabe and Ito's palette for colour-blind readers, with grey for its faint yellow.
+_COLOURS = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#000000", "#56B4E9", "#888888")
+_DASHES = ((), (5, 1.5), (1, 1.2), (5, 1.3, 1, 1.3), (2.5, 1.5), (5, 1.2, 1, 1.2, 1, 1.2), (9, 2))
+BAND_OPACITY = 0.22
 
 
 class _FreeFigure(Figure):
@@ -32,6 +38,18 @@ def new_figure(saving: bool) -> Figure:
     from matplotlib import pyplot
 
     return pyplot.figure(figsize=_SIZE, layout="constrained")
+
+
+def pen(colour: int, dashes: int) -> dict[str, Any]:
+    pattern = _DASHES[dashes % len(_DASHES)]
+    style = (0, pattern) if pattern else "solid"
+    return {"color": _COLOURS[colour % len(_COLOURS)], "linestyle": style, "linewidth": 1.5}
+
+
+def style(axes: Axes) -> None:
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.grid(color="0.92", linewidth=0.6)
+    axes.set_axisbelow(True)
 
 
 def encoded(figure: Figure, file_format: str, dpi: int = 200) -> bytes:

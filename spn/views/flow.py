@@ -2,17 +2,24 @@
 
 from __future__ import annotations
 
-from collections import defaultdict, deque
+from collections import Counter, defaultdict, deque
 
 from spn.net.elements import Transition
 from spn.net.net import Net
 from spn.net.symbols import Place
 
+_MOST_CROSSINGS = 6  # arcs from modules to one place outside them
+
 
 class Flow:
     def __init__(self, net: Net) -> None:
         self._stages = _stages(net)
-        self._pools = _crossed(net, "inputs") & _crossed(net, "outputs")
+        self._repeated = _busy(net)
+        self._pools = _crossed(net, "inputs") & _crossed(net, "outputs") - self._repeated
+
+    def is_repeated(self, place: Place, transition: Transition) -> bool:
+        """Whether the transition's module gets a copy of the place, to save many long arcs."""
+        return place.name in self._repeated and transition.module not in (place.module, ())
 
     def is_shared(self, place: Place) -> bool:
         """Whether modules borrow from it. It is then drawn after them, with arcs on one side."""
@@ -20,7 +27,9 @@ class Flow:
 
     def hints(self, kind: str, place: Place, transition: Transition) -> dict[str, str]:
         """Graphviz attributes for one arc."""
-        if kind not in ("inputs", "outputs"):
+        if kind == "resets" and not transition.inputs and transition.outputs:
+            return {"constraint": "false"}  # a source of tokens stays at the head of its flow
+        if kind not in ("inputs", "outputs") or self.is_repeated(place, transition):
             return {}
         crossing = place.module != transition.module
         if crossing and place.name in self._pools:
@@ -34,6 +43,16 @@ class Flow:
             return {}
         leaving = crossing and kind == "inputs"
         return {"weight": "4", "minlen": "2"} if leaving else {"weight": "4"}
+
+
+def _busy(net: Net) -> set[str]:
+    arcs = Counter(
+        place.name
+        for transition in net.transitions.values()
+        for kind, (place, _) in transition._arcs()
+        if kind != "resets" and transition.module not in (place.module, ())
+    )
+    return {name for name, count in arcs.items() if count > _MOST_CROSSINGS}
 
 
 def _crossed(net: Net, kind: str) -> set[str]:

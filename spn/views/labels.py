@@ -5,7 +5,9 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Mapping
+from itertools import accumulate
 
+from spn.net.checks import prefixed
 from spn.net.delays.arbitrary import Mixture
 from spn.net.delays.base import Delay, Distribution, Family, Immediate, Periodic
 from spn.net.elements import Transition
@@ -52,12 +54,15 @@ class Labels:
     def __init__(self, net: Net, overrides: Mapping[str, float]) -> None:
         self._values = {name: overrides.get(name, p.value) for name, p in net.parameters.items()}
         self._unexplained: set[str] = set()
+        self._module: tuple[str, ...] = ()  # of the transition whose labels are being written
+        self._names = {*net.places, *net.parameters, *net.transitions}
 
     def place(self, place: Place) -> list[str]:
         return [] if place.capacity is None else [f"capacity {place.capacity}"]
 
-    def transition(self, transition: Transition) -> list[str]:
-        """Its law, and then each option that is not at its default."""
+    def transition(self, transition: Transition, written: list[Place | Transition]) -> list[str]:
+        """Its law, each option that is not at its default, and its effects on the written parts."""
+        self._module = transition.module
         lines = self._law(transition.delay)
         if transition.guard is not None:
             lines.append(f"[{self._spelled(transition.guard)}]")
@@ -71,9 +76,42 @@ class Labels:
             lines.append(f"{transition.memory} memory")
         if _differs(transition.speed, 1):
             lines.append(f"speed = {self._spelled(transition.speed)}")
+        lines += self._effects(transition, written)
         return [piece for line in lines for piece in wrapped(line)]
 
-    def arc(self, kind: str, weight: Value) -> list[str]:
+    def _effects(self, transition: Transition, written: list[Place | Transition]) -> list[str]:
+        counts = dict(transition.resets)
+        places = [part for part in written if isinstance(part, Place)]
+        groups = {
+            "empties": [self._short(x.name) for x in places if not _differs(counts[x], 0)],
+            "sets": [
+                f"{self._short(x.name)} := {self._spelled(counts[x])}"
+                for x in places
+                if _differs(counts[x], 0)
+            ],
+            "restarts": [
+                self._short(part.name) for part in written if isinstance(part, Transition)
+            ],
+        }
+        return [f"{verb} {'; '.join(names)}" for verb, names in groups.items() if names]
+
+    def _short(self, name: str) -> str:
+        """Without the prefixes of the frames around the label, if that is no other part's name."""
+        prefix = ""
+        for module in self._module:
+            longer = prefix + prefixed(module, "")
+            short = name.removeprefix(longer)
+            if not name.startswith(longer) or self._is_taken(short, longer):
+                break
+            prefix = longer
+        return name.removeprefix(prefix)
+
+    def _is_taken(self, short: str, own: str) -> bool:
+        prefixes = accumulate((prefixed(module, "") for module in self._module), initial="")
+        return any(prefix + short in self._names for prefix in prefixes if prefix != own)
+
+    def arc(self, kind: str, weight: Value, module: tuple[str, ...]) -> list[str]:
+        self._module = module
         if kind == "resets":
             return wrapped(f":= {self._spelled(weight)}") if _differs(weight, 0) else []
         return wrapped(self._spelled(weight)) if _differs(weight, 1) else []
@@ -109,8 +147,8 @@ class Labels:
             number := self._values[value.name], Distribution
         ):
             # "scale_A = 3" says all that "scale = scale_A = 3" does.
-            telling = name in re.split(r"[\W_]+", value.name)
-            return f"{'' if telling else f'{name} = '}{value.name} = {short_number(number)}"
+            telling = name in re.split(r"[\W_]+", shown := self._short(value.name))
+            return f"{'' if telling else f'{name} = '}{shown} = {short_number(number)}"
         return f"{name} = {self._spelled(value)}"
 
     def _described(self, delay: Delay) -> str:
@@ -120,7 +158,7 @@ class Labels:
 
     def _spelled(self, value: Value) -> str:
         self._note(value)
-        return text(value, short_number)
+        return text(value, short_number, self._short)
 
     def _note(self, value: Value) -> None:
         self._unexplained.update(s.name for s in symbols(value) if isinstance(s, Parameter))

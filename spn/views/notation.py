@@ -31,6 +31,7 @@ _ARCS: dict[str, Attributes] = {
     "inhibitors": {"arrowhead": "odot", "arrowsize": "1"},
     "resets": {"arrowhead": "normalnormal", "style": "dashed"},
 }
+_COPY = {"shape": "circle", "fixedsize": "shape", "style": "dashed"}
 _RESTART = {"arrowhead": "vee", "style": "dotted", "penwidth": "1.2"}
 _DOTS = {1: (["●"], 12), 2: (["●●"], 10), 3: (["●", "●●"], 9), 4: (["●●", "●●"], 9)}
 _CIRCLE, _WIDE_CIRCLE, _BAR_LENGTH, _BAR_THICKNESS, _GAP = 32, 40, 32, 4, 4  # in points
@@ -66,6 +67,12 @@ class _Drawing:
             self.members[part.module].append(part)
             for depth in range(len(part.module)):
                 self.children[part.module[:depth]][part.module[: depth + 1]] = None
+        self.copies: dict[_Path, dict[Place, str]] = defaultdict(dict)
+        for transition in net.transitions.values():
+            for kind, (place, _) in transition._arcs():
+                if kind != "resets" and self.flow.is_repeated(place, transition):
+                    copy = f"#copy of {self.ids[place.name]} for {self.ids[transition.name]}"
+                    self.copies[transition.module].setdefault(place, copy)
 
     def source(self) -> str:
         graph = graphviz.Digraph(
@@ -87,6 +94,10 @@ class _Drawing:
         for part in self.members[path]:
             shape = self.place(part) if isinstance(part, Place) else self.transition(part)
             graph.node(self.ids[part.name], **shape)
+        for place, name in self.copies[path].items():
+            label = markup.above_and_below(local_name(place), "", [], _CIRCLE + _GAP)
+            size = _inches(_CIRCLE)
+            graph.node(name, label, width=size, height=size, **_COPY)
         for child in self.children[path]:
             self.clusters += 1
             cluster = graphviz.Digraph(f"cluster_{self.clusters}")
@@ -109,13 +120,24 @@ class _Drawing:
         return shape | {"label": label, "width": _inches(size), "height": _inches(size)}
 
     def transition(self, transition: Transition) -> Attributes:
-        details = self.labels.transition(transition)
+        details = self.labels.transition(transition, self.written(transition))
         if not isinstance(transition.delay, Immediate):
             label = markup.inside(local_name(transition), details)
             return {"label": label, "shape": "box", "margin": "0.07,0.04", "width": "0.4"}
         sides = (_BAR_THICKNESS, _BAR_LENGTH) if self.across else (_BAR_LENGTH, _BAR_THICKNESS)
         label = self.around(transition, markup.bar(*sides), details, _BAR_LENGTH)
         return {"label": label, "shape": "plain", "style": "solid"}
+
+    def written(self, transition: Transition) -> list[Place | Transition]:
+        """What it resets or restarts, where arcs to them would be many or long."""
+        places: list[Any] = [arc.place for arc in transition.resets]
+        clocks = [self.net.transitions[name] for name in transition.restarts]
+        return [
+            part
+            for parts in (places, clocks)
+            if len(parts) > 2 or any(part.module != transition.module for part in parts)
+            for part in parts
+        ]
 
     def around(self, part: Place | Transition, centre: str, details: list[str], size: int) -> str:
         """Text on the two sides of a shape that arcs use least."""
@@ -126,12 +148,19 @@ class _Drawing:
         return markup.beside(name, centre, details, size + 2 * _GAP, self.direction != "LR")
 
     def add_arcs(self, graph: graphviz.Digraph, transition: Transition) -> None:
-        own = self.ids[transition.name]
+        own, written = self.ids[transition.name], set(self.written(transition))
         for kind, (place, weight) in transition._arcs():
-            ends = (own, self.ids[place.name]) if kind == "outputs" else (self.ids[place.name], own)
+            if kind == "resets" and place in written:
+                continue
+            other = self.copies[transition.module].get(place, self.ids[place.name])
+            ends = (own, other) if kind == "outputs" else (other, own)
             style = _ARCS[kind] | self.flow.hints(kind, place, transition)
             style |= _port("tailport" if kind == "outputs" else "headport", transition)
-            graph.edge(*ends, label=markup.padded(self.labels.arc(kind, weight)), **style)
-        for name in transition.restarts:
+            graph.edge(
+                *ends,
+                label=markup.padded(self.labels.arc(kind, weight, transition.module)),
+                **style,
+            )
+        for name in (x for x in transition.restarts if self.net.transitions[x] not in written):
             ports = _port("tailport", transition) | _port("headport", self.net.transitions[name])
             graph.edge(own, self.ids[name], label=markup.padded(["restarts"]), **_RESTART, **ports)

@@ -15,17 +15,15 @@ from matplotlib.patches import Patch
 
 from spn.net.errors import Error, listing
 from spn.net.files import write_atomically
-from spn.views import figures
+from spn.studies.policies import Front
+from spn.studies.sweeping import Sweep
+from spn.views import figures, study_plots
 from spn.views.curves import Curve, asked_names, default_names, labelled_results, time_label
 from spn.views.quantities import PROBABILITY, quantity
 from spn.views.wording import file_format
 
 _Key = list[tuple[str, Artist]]
 
-# Okabe and Ito's palette for colour-blind readers, with grey for its faint yellow.
-_COLOURS = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#000000", "#56B4E9", "#888888")
-_DASHES = ((), (5, 1.5), (1, 1.2), (5, 1.3, 1, 1.3), (2.5, 1.5), (5, 1.2, 1, 1.2, 1, 1.2), (9, 2))
-_BAND_OPACITY = 0.22
 _LEGEND_ROWS = 16
 
 
@@ -44,6 +42,9 @@ def plot(
     note of what is left out. The plot goes on `ax` or on a new figure, which is returned, and is
     written to `path` if that is given: .png, .svg or .pdf.
 
+    Of a `Sweep` it shows how the named quantities depend on the parameters, and of a `Front` the
+    trade between two objectives.
+
     Raises `spn.Error` for an unknown name, another suffix, or results in different time units.
 
     >>> import spn
@@ -54,16 +55,30 @@ def plot(
     suffix = None if path is None else file_format(path, ("png", "svg", "pdf"), "plot")
     if ax is not None and not isinstance(ax, Axes):
         raise Error(f"ax must be one matplotlib Axes, not {type(ax).__name__}")
+    saving = path is not None
+    if isinstance(result, Sweep):
+        axes = study_plots.sensitivity(result, names, level, ax, saving)
+    elif isinstance(result, Front):
+        axes = study_plots.trade_off(result, names, level, ax, saving)
+    else:
+        axes = _over_time(result, names, level, ax, saving)
+    figure = axes.figure.figure  # the whole figure, if the axes are in a subfigure
+    if path is not None and suffix:
+        write_atomically(path, figures.encoded(figure, suffix))
+    return figure
+
+
+def _over_time(result: Any, names: Any, level: float, ax: Axes | None, saving: bool) -> Axes:
     labelled = labelled_results(result)
     labels, results = [label for label, _ in labelled], [each for _, each in labelled]
     shown, omitted = default_names(results) if names is None else (asked_names(labelled, names), [])
     curves = [[Curve.of(each, name, level) for name in shown] for each in results]
     across, up = time_label(results), quantity(results, shown)
 
-    axes = ax or figures.new_figure(saving=path is not None).add_subplot()
+    axes = ax or figures.new_figure(saving).add_subplot()
     key = _draw_curves(axes, curves, labels, shown)
     if any(curve.has_band for row in curves for curve in row):
-        band = Patch(color="black", alpha=_BAND_OPACITY, linewidth=0)
+        band = Patch(color="black", alpha=figures.BAND_OPACITY, linewidth=0)
         key.append((f"{100 * level:g}% confidence", band))
     _add_legend(axes, key, shown[0] if len(shown) == 1 < len(results) else "", outside=ax is None)
     _label_axes(axes, across, up)
@@ -71,16 +86,7 @@ def plot(
         _note_omitted(axes, omitted)
     if ax is None:
         _style_axes(axes, up)
-    figure = axes.figure.figure  # the whole figure, if the axes are in a subfigure
-    if path is not None and suffix:
-        write_atomically(path, figures.encoded(figure, suffix))
-    return figure
-
-
-def _pen(colour: int, dashes: int) -> dict[str, Any]:
-    pattern = _DASHES[dashes % len(_DASHES)]
-    style = (0, pattern) if pattern else "solid"
-    return {"color": _COLOURS[colour % len(_COLOURS)], "linestyle": style, "linewidth": 1.5}
+    return axes
 
 
 def _draw_curves(
@@ -92,20 +98,22 @@ def _draw_curves(
         words = names if len(labels) == 1 else labels
         pairs = zip(words, (curve for row in curves for curve in row), strict=True)
         return [
-            (word, _draw_curve(axes, curve, word, _pen(number, number)))
+            (word, _draw_curve(axes, curve, word, figures.pen(number, number)))
             for number, (word, curve) in enumerate(pairs, start=len(axes.lines))
         ]
     for dashes, (label, row) in enumerate(zip(labels, curves, strict=True)):
         for colour, (name, curve) in enumerate(zip(names, row, strict=True)):
-            _draw_curve(axes, curve, f"{label}: {name}", _pen(colour, dashes))
-    pens = [(name, _pen(number, 0)) for number, name in enumerate(names)]
-    pens += [(label, _pen(0, number) | {"color": "0.35"}) for number, label in enumerate(labels)]
+            _draw_curve(axes, curve, f"{label}: {name}", figures.pen(colour, dashes))
+    pens = [(name, figures.pen(number, 0)) for number, name in enumerate(names)]
+    pens += [
+        (label, figures.pen(0, number) | {"color": "0.35"}) for number, label in enumerate(labels)
+    ]
     return [(word, Line2D([], [], **pen)) for word, pen in pens]
 
 
 def _draw_curve(axes: Axes, curve: Curve, label: str, pen: dict[str, Any]) -> Line2D:
     lone = len(curve.times) == 1
-    shade = {"color": pen["color"], "alpha": _BAND_OPACITY}
+    shade = {"color": pen["color"], "alpha": figures.BAND_OPACITY}
     if curve.has_band and lone:
         axes.vlines(curve.times, curve.low, curve.high, linewidth=6, **shade)
     elif curve.has_band:
@@ -156,9 +164,7 @@ def _note_omitted(axes: Axes, omitted: list[str]) -> None:
 
 
 def _style_axes(axes: Axes, up: str) -> None:
-    axes.spines[["top", "right"]].set_visible(False)
-    axes.grid(color="0.92", linewidth=0.6)
-    axes.set_axisbelow(True)
+    figures.style(axes)
     axes.margins(x=0)
     least, most = axes.dataLim.intervaly
     # A level near 1, such as an availability, would be flattened by an axis from 0.

@@ -230,3 +230,21 @@ def test_a_diagram_shows_the_net_as_it_was_drawn():
     diagram = spn.draw(net)
     net.place("late")
     assert list(shown(diagram)) == ["early"]
+
+
+def test_many_or_distant_resets_are_written_and_labels_drop_their_own_prefixes():
+    net = spn.Net()
+    far = net.place("far")
+    with net.module("m"):
+        near = [net.place(name) for name in "abc"]
+        net.transition("t", spn.Deterministic(1), resets=[near[0], {far: 2}], guard=near[1] > 0)
+    diagram = spn.draw(net)
+    assert ["t", "Deterministic", "delay = 1", "[b > 0]", "empties a", "sets far := 2"] in [
+        lines(group) for group in groups(diagram, "node")
+    ]
+    assert not list(groups(diagram, "edge"))
+
+
+def test_a_place_that_many_modules_use_is_repeated_in_each():
+    found = [lines(group) for group in groups(spn.draw(spn.example("fleet", components=4)), "node")]
+    assert sum("crews" in words for words in found) == 1 + 4
