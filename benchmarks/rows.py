@@ -7,7 +7,17 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import NamedTuple
 
-from benchmarks import facade, fitting, fleet, gillespy, maintenance, markov, processes, solvers
+from benchmarks import (
+    assets,
+    facade,
+    fitting,
+    fleet,
+    gillespy,
+    maintenance,
+    markov,
+    processes,
+    solvers,
+)
 from benchmarks.sides import Side, compare
 
 TABLE, GENERATED, REBOP = "table", "generated", "rebop"
@@ -37,14 +47,15 @@ def race(
     target: str,
     ours: Callable[[str], Side],
     theirs: Callable[[], Side],
+    unit: tuple[str, float] = ("M/s", 1e6),
 ) -> Row:
     def measure(rounds: int) -> tuple[float, float, float]:
         # Threads are timed by the wall clock, which other work on the machine disturbs more.
         one, other, ratio = compare(ours(kernel), theirs(), rounds * (3 if "thread" in work else 1))
         # A ceiling is on the time of a firing, the inverse of the rate.
-        return one / 1e6, other / 1e6, 1 / ratio if target.startswith("<") else ratio
+        return one / unit[1], other / unit[1], 1 / ratio if target.startswith("<") else ratio
 
-    return Row(work, kernel, against, target, "M/s", measure)
+    return Row(work, kernel, against, target, unit[0], measure)
 
 
 def against_peers() -> Iterator[Row]:
@@ -71,6 +82,13 @@ def against_peers() -> Iterator[Row]:
         yield race(f"ring {size:,}", kernel, REBOP, target, *sides)
     sides = partial(fleet.with_spn, 100, 1e7), partial(fleet.with_simpy, 100, 3e5)
     yield race("fleet 100", TABLE, "SimPy", ">=15", *sides)
+    for name, kernel, runs in [
+        ("building", TABLE, 50_000),
+        ("building", GENERATED, 50_000),
+        ("bridge", TABLE, 20_000),
+    ]:
+        sides = partial(assets.with_spn, name, runs), partial(assets.with_simpy, name, 2000)
+        yield race(name, kernel, "SimPy", "", *sides, unit=("runs/s", 1))
 
 
 def against_gillespy() -> Iterator[Row]:

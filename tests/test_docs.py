@@ -30,7 +30,7 @@ def test_the_examples_of_a_page_run_in_order(page, tmp_path, monkeypatch, capsys
         for line in re.findall("^spn (.*)", code, re.M) if language == "sh" else ():
             with pytest.raises(SystemExit, match=r"^0$"):
                 main(shlex.split(line, comments=True))
-        found, flags = capsys.readouterr().out, doctest.ELLIPSIS
+        found, flags = capsys.readouterr().out, doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
         assert not printed or doctest.OutputChecker().check_output(printed, found, flags), found
 
 

@@ -1,9 +1,12 @@
 """The ready models, against figures from theory and from the literature."""
 
 import math
+import runpy
+from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import spn
 from tests import facade
@@ -48,3 +51,40 @@ def test_a_wrong_model_or_option_is_named():
         spn.example("façade")
     with pytest.raises(spn.Error, match="Did you mean 'cards'"):
         spn.example("kanban", card=2)
+
+
+def test_a_facade_that_is_only_replaced_lasts_its_first_three_stays():
+    net = spn.example("facade_policies", policy="replace")
+    result = spn.simulate(net, until=200, runs=40_000, seed=1, stop="end_of_life")
+    assert_estimate(result.first_passage.time(), sum(facade.MEAN_SOJOURNS["weibull"][:3]))
+
+
+def test_the_building_fails_as_often_as_renewal_theory_says():
+    net = spn.example("building")
+    assert len(net.places) == 2 * 25
+    # Wall paint has a durability of 6 years, and a failure takes 0.3 years to mend.
+    age = 6 * math.sqrt(-math.log(0.7))
+    cycle = 6 * math.sqrt(math.pi) / 2 * math.erf(age / 6) + 0.3 * 0.3
+    result = spn.simulate(net, until=20_000, runs=20, seed=1)
+    assert_estimate(result.firings("wall paint.fail"), 0.3 * 20_000 / cycle)
+
+
+def test_the_bridge_has_one_crew_and_its_joints_harm_its_bearings():
+    net = spn.example("bridge")
+    sealed = {"sealed": {"joints.defective on bearings": 1}, "leaking": {}}
+    found = spn.compare(sealed, net=net, until=100, runs=1000, seed=1)
+    assert found.difference("bearings.good to fair", "leaking").interval(0.9999)[0] > 0
+    assert max(event.marking["crews at work"] for event in spn.trace(net, until=300, seed=1)) == 1
+
+
+def test_the_girder_starts_at_its_hand_calculated_moment_and_fits_its_histories():
+    girder = runpy.run_path(str(Path(__file__).parent.parent / "models" / "girder.py"))
+    first = girder["moments"](2000)[0]
+    bar = 500 * math.pi / 4 * 0.026**2 * 1.01
+    block = 220 * bar / (0.85 * 40 * 7.9) * (1 + 0.125**2) * (1 + 0.06**2)
+    moment = bar * (80 * 2.13 + 140 * 1.97 - 220 * block / 2) / (40 * 7.9 * 2.2**2)
+    assert_close(first.mean(), moment, first.std() / math.sqrt(2000))
+    table = girder["study"](2000, (15, 50))
+    # A fit is nearer the truth than its own sample, whose gap has a known law.
+    assert (table["ks"] < stats.kstwo.isf(1e-5, table["histories"])).all()
+    assert len(table) == 12

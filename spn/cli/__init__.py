@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from spn._version import __version__
-from spn.cli import check, draw, examples, fit, simulate, solve
+from spn.cli import check, compare, draw, examples, fit, simulate, solve
 from spn.cli.text import printable
 from spn.net.errors import Error
 
@@ -21,7 +21,15 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for verb in (simulate.simulate, solve.solve, fit.fit, check.check, draw.draw, examples.examples):
+for verb in (
+    simulate.simulate,
+    solve.solve,
+    fit.fit,
+    compare.compare,
+    check.check,
+    draw.draw,
+    examples.examples,
+):
     app.command()(verb)
 
 
@@ -38,7 +46,7 @@ def _options(
         typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
     ] = False,
 ) -> None:
-    """Simulate, solve, fit and draw stochastic Petri nets."""
+    """Simulate, solve, fit, compare and draw stochastic Petri nets."""
 
 
 def main(arguments: list[str] | None = None) -> None:

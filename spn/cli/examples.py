@@ -40,7 +40,8 @@ def examples(
         )
         print(f"{key}\n  {model['summary']}\n  --set {' '.join(shown)}\n")
     for key, path in tables.items():
-        print(f"{key} (a table)\n  {path.read_text(encoding='utf-8').partition('.')[0]}.\n")
+        first = path.read_text(encoding="utf-8").partition("\n")[0]
+        print(f"{key} (a table)\n  {first.partition('.')[0]}.\n")
     print(
         "Run a model with `spn simulate NAME --until TIME`, or print it with `spn examples NAME`."
     )

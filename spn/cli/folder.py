@@ -6,19 +6,22 @@ import hashlib
 import os
 import shlex
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import spn
+from spn.assets.maintenance import AVAILABLE, INDEX
 from spn.cli import sheets
 from spn.cli.text import Line, as_json, printable
 from spn.examples import source_of
 from spn.net.errors import Error
 from spn.net.files import write_atomically
+from spn.net.symbols import places_in
 from spn.views import page
 
+_MOST_CURVES = 8
 _MOST_SOURCE = 100_000  # bytes of a model file that the page repeats
 
 
@@ -79,7 +82,19 @@ class Folder:
             self.file(name, content)
         self.diagram("net.svg", "The net", net)
         if result is not None:
+            self.plots(net, result)
+
+    def plots(self, net: spn.Net, result: Any) -> None:
+        """A maintained asset's measures have scales too unlike to share a plot."""
+        several = result.values() if isinstance(result, Mapping) else [result]
+        if not all({INDEX, AVAILABLE} <= each.net.measures.keys() for each in several):
             self.plot("plot.png", "Means over time", result)
+            return
+        self.plot("plot.png", "Condition index, from 1 for the best", result, names=INDEX)
+        self.plot("available.png", "Availability", result, names=AVAILABLE)
+        conditions = [place.name for place in places_in(net.measures[INDEX])]
+        if len(several) == 1 and len(conditions) <= _MOST_CURVES:
+            self.plot("conditions.png", "Probability of each condition", result, names=conditions)
 
     def finish(
         self, report: dict[str, Any], lines: Sequence[Line], command: list[str], inputs: list[Path]
@@ -100,8 +115,11 @@ def _provenance(report: dict[str, Any], command: list[str], inputs: list[Path]) 
     seeded = report.get("seed") is None or any(x.split("=")[0] == "--seed" for x in command)
     words = ["spn", *command, *([] if seeded else ["--seed", str(report["seed"])])]
     yield page.Code(f"Command, with spn {spn.__version__}", shlex.join(words))
-    if values := report.get("parameters"):
+    if values := report.get("parameters", {}):
         yield page.Table("Parameters", [], [[name, str(x)] for name, x in values.items()])
+    for label, variant in report.get("variants", {}).items():
+        own = [[name, str(x)] for name, x in variant["parameters"].items() if name not in values]
+        yield from [page.Table(f"Parameters of {label}", [], own)] * bool(own)
     for path in filter(Path.is_file, inputs):
         with path.open("rb") as file:
             digest = hashlib.file_digest(file, "sha256").hexdigest()

@@ -44,6 +44,16 @@ Out = Annotated[
 ]
 Seed = Annotated[int | None, typer.Option(metavar="N", help="Repeat a result.")]
 Workers = Annotated[int | None, typer.Option(metavar="N", help="Threads; by default, one a core.")]
+Until = Annotated[float, typer.Option(metavar="TIME", help="The horizon of each run.")]
+Runs = Annotated[str, typer.Option(metavar="N", help="The number of runs.")]
+Kernel = Annotated[str, typer.Option(metavar="NAME", help="auto, table or generated.")]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Run on the Dask cluster at this address.")
+]
+Checkpoint = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help="Keep progress here, so that the same command resumes."),
+]
 MaxMarkings = Annotated[str | None, typer.Option(metavar="N", help="The most markings to visit.")]
 
 _GRID_STEPS, _WIDE_GRID_STEPS, _PRINTED_STEPS = 100, 10, 10

@@ -109,8 +109,11 @@ class Comparison(Mapping[str, Result]):
         gaps, at = self._paired[life].gaps, (pair, 0 if life else self._keys.index(key))
         scale = (1 if ends[0] < ends[1] else -1) / (self.until if key[0] == "time_average" else 1)
         std = float(standard_deviation(gaps.squares[at], self.runs)) * abs(scale)
-        values = Range(*sorted([gaps.least[at] * scale, gaps.most[at] * scale]))
-        apart = math.hypot(*(self.estimate(key, labels[end]).stderr for end in ends))
+        least, most = sorted([gaps.least[at] * scale, gaps.most[at] * scale])
+        sides = [self.estimate(key, labels[end]) for end in ends]
+        # If no run has told them apart, one yet might, by as much as their own runs differ.
+        reach = max(x._range.most - x._range.least if x.std else 0 for x in sides) * (least == most)
+        values, apart = Range(least - reach, most + reach), math.hypot(*(x.stderr for x in sides))
         return Difference(float(gaps.mean[at] * scale) + 0.0, std, self.runs, values, apart)
 
     def to_frame(self, level: float = 0.95, *, baseline: Any = None) -> pandas.DataFrame:
@@ -161,7 +164,7 @@ def compare(
     >>> import spn
     >>> rates = {"slow": {"service_rate": 1}, "fast": {"service_rate": 2}}
     >>> both = spn.compare(rates, net=spn.example("queue"), until=50, runs=1000, seed=1)
-    >>> both.difference("full", "fast").interval()[1] < 0
+    >>> both.difference("customers", "fast").interval()[1] < 0
     True
     """
     horizon, runs = arguments.check_horizon(until), whole(runs, "runs", 2, 2**53)

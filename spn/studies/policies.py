@@ -22,7 +22,7 @@ from spn.simulation import arguments
 from spn.simulation.estimates import Estimate
 from spn.simulation.pool import Pool
 from spn.simulation.result import Result
-from spn.studies import evolution, quantities
+from spn.studies import COST, evolution, quantities
 from spn.studies.points import Points, describe
 from spn.studies.quantities import Key, estimate_of
 
@@ -141,15 +141,16 @@ def optimise(
     Args:
         over: for each parameter, a pair (low, high), or a list or a `range` of its only values.
         minimise, maximise: the name of a cost, a place or measure (its time average) or a
-            transition (its firings). By default, the net's only cost is minimised.
+            transition (its firings). By default, the cost "cost" or the only one is minimised.
         subject_to: for such names, an upper limit or a pair (low, high) with None for no limit.
         population, generations: of the genetic search. If there are no more combinations than
             their product, each is tried. The other arguments are those of `simulate`.
 
     If no candidate keeps the limits, it warns and gives the one that comes nearest.
     """
-    if minimise is None and maximise is None and len(require_net(net).costs) == 1:
-        minimise = ("cost", *net.costs)
+    costs = [COST] if COST in require_net(net).costs else list(net.costs)
+    if minimise is None and maximise is None and len(costs) == 1:
+        minimise = ("cost", *costs)
     goals = _Goals(require_net(net), minimise, maximise, subject_to)
     if len(goals.signs) != 1:
         raise Error("name one quantity with minimise= or maximise=; for several, use spn.pareto")

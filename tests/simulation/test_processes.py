@@ -31,7 +31,8 @@ if __name__ == "__main__":
     print(len(results), results.count(results[0]))
 """
 ENDLESS = """
-import sys, spn
+import signal, sys, spn
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job inherits none
 net = spn.Net("endless")
 net.transition("tick", spn.Exponential(rate=1))
 spn.simulate(net, until=1, runs=1, kernel=sys.argv[1])
