@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from spn._version import __version__
 from spn.net.composition import Module
 from spn.net.delays.arbitrary import Empirical, Mixture, Quantile
-from spn.net.delays.base import Delay, Distribution, Immediate, Periodic
+from spn.net.delays.base import Delay, Distribution, Immediate, Periodic, Untimed
 from spn.net.delays.families import (
     Beta,
     Deterministic,
@@ -44,6 +44,7 @@ if TYPE_CHECKING:
     from spn.fitting.fitted import Fit
     from spn.fitting.goodness import GoodnessOfFit
     from spn.fitting.records.inspections import Inspections, read_inspections
+    from spn.formats.files import load, save
     from spn.simulation.estimates import Estimate
     from spn.simulation.kernels import generated_source
     from spn.simulation.passage import FirstPassage
@@ -52,6 +53,7 @@ if TYPE_CHECKING:
     from spn.simulation.simulate import simulate
     from spn.simulation.tracing import Event, Trace, trace
     from spn.studies.comparing import Comparison, Difference, compare
+    from spn.studies.long_run import LongRun, long_run
     from spn.studies.policies import Front, Policy, optimise, pareto
     from spn.studies.sweeping import Sweep, sweep
     from spn.views.diagram import Diagram, draw
@@ -73,6 +75,7 @@ _LAZY = {
     "Generator": "analysis.solving",
     "GoodnessOfFit": "fitting.goodness",
     "Inspections": "fitting.records.inspections",
+    "LongRun": "studies.long_run",
     "Policy": "studies.policies",
     "Precision": "simulation.precision",
     "Ranking": "fitting.families",
@@ -95,13 +98,16 @@ _LAZY = {
     "from_step_matrix": "analysis.builders",
     "generated_source": "simulation.kernels",
     "generator": "analysis.solving",
+    "load": "formats.files",
     "log_likelihood": "fitting.fit",
+    "long_run": "studies.long_run",
     "optimise": "studies.policies",
     "pareto": "studies.policies",
     "plot": "views.plots",
     "rank_families": "fitting.families",
     "reachability": "analysis.reachable",
     "read_inspections": "fitting.records.inspections",
+    "save": "formats.files",
     "simulate": "simulation.simulate",
     "solve": "analysis.solving",
     "steady_state": "analysis.solving",
@@ -113,15 +119,15 @@ __all__ = [
     "Beta", "Comparison", "Curves", "Delay", "Deterministic", "Diagram", "Difference",
     "Distribution", "Empirical", "Erlang", "Error", "Estimate", "Event", "Exact", "ExactPassage",
     "Exponential", "Expression", "FirstPassage", "Fit", "Front", "Gamma", "Generator",
-    "GoodnessOfFit", "Gumbel", "Immediate", "Inspections", "Lognormal", "Mixture", "Module", "Net",
-    "Normal", "Parameter", "Periodic", "Place", "Policy", "Precision", "Quantile", "Ranking",
-    "Rayleigh", "Reachability", "Result", "Solution", "SteadyState", "Structure", "Sweep", "Trace",
-    "Transition", "Triangular", "Uniform", "Weibull", "__version__", "assets", "ceil", "check",
-    "compare", "draw", "example", "example_file", "exp", "fit", "fit_delay", "floor",
-    "from_generator", "from_semi_markov", "from_step_matrix", "generated_source", "generator",
-    "log", "log_likelihood", "maximum", "minimum", "optimise", "pareto", "plot", "rank_families",
-    "reachability", "read_inspections", "simulate", "solve", "steady_state", "sweep", "trace",
-    "where",
+    "GoodnessOfFit", "Gumbel", "Immediate", "Inspections", "Lognormal", "LongRun", "Mixture",
+    "Module", "Net", "Normal", "Parameter", "Periodic", "Place", "Policy", "Precision", "Quantile",
+    "Ranking", "Rayleigh", "Reachability", "Result", "Solution", "SteadyState", "Structure",
+    "Sweep", "Trace", "Transition", "Triangular", "Uniform", "Untimed", "Weibull", "__version__",
+    "assets", "ceil", "check", "compare", "draw", "example", "example_file", "exp", "fit",
+    "fit_delay", "floor", "from_generator", "from_semi_markov", "from_step_matrix",
+    "generated_source", "generator", "load", "log", "log_likelihood", "long_run", "maximum",
+    "minimum", "optimise", "pareto", "plot", "rank_families", "reachability", "read_inspections",
+    "save", "simulate", "solve", "steady_state", "sweep", "trace", "where",
 ]  # fmt: skip
 
 

@@ -139,7 +139,7 @@ def reachability(
     >>> len(spn.reachability(spn.example("kanban", cards=2)))
     4600
     """
-    model = without_draws(bind(net, parameters, marking))
+    model = without_draws(bind(net, parameters, marking, timed=False))
     graph = explore(model, marking_limit(model, max_markings))
     if graph.refusal:
         raise graph.refusal

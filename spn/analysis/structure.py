@@ -52,7 +52,7 @@ def check(
     >>> spn.check(spn.example("facade")).place_invariants
     [{'A': 1, 'B': 1, 'C': 1, 'D': 1, 'E': 1}]
     """
-    model = bind(net, parameters, marking)
+    model = bind(net, parameters, marking, timed=False)
     index = {place: p for p, place in enumerate(model.places)}
     rules = [make_rule(transition, index) for transition in model.transitions]
     names = [place.name for place in model.places]

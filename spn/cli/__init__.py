@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from spn._version import __version__
-from spn.cli import check, compare, draw, examples, fit, simulate, solve
+from spn.cli import check, compare, convert, draw, examples, fit, simulate, solve
 from spn.cli.text import printable
 from spn.net.errors import Error
 
@@ -28,6 +28,7 @@ for verb in (
     compare.compare,
     check.check,
     draw.draw,
+    convert.convert,
     examples.examples,
 ):
     app.command()(verb)

@@ -23,6 +23,8 @@ _MOST_LINES, _MOST_TERMS = 12, 10
 def check(
     model: options.Model,
     settings: options.Settings = None,
+    page: options.Page = None,
+    dialect: options.Dialect = None,
     marking: options.Marking = None,
     max_markings: options.MaxMarkings = None,
     graph: Annotated[
@@ -33,7 +35,7 @@ def check(
     """Report invariants, conflicts, deadlocks, and parts that can do nothing."""
     from spn.cli.report import FORMAT_VERSION  # it loads numba, which --help does not need
 
-    net, tokens = load_model(model, settings), options.numbers(marking, "--marking")
+    net, tokens = load_model(model, settings, page, dialect), options.numbers(marking, "--marking")
     job: dict[str, Any] = {"marking": tokens}
     report = {"format_version": FORMAT_VERSION, "net": net.name}
     report |= dataclasses.asdict(spn.check(net, **job))

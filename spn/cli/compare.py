@@ -39,6 +39,8 @@ def compare(
     times: options.Times = None,
     seed: options.Seed = None,
     settings: options.Settings = None,
+    page: options.Page = None,
+    dialect: options.Dialect = None,
     marking: options.Marking = None,
     elapsed: options.Elapsed = None,
     workers: options.Workers = None,
@@ -51,7 +53,7 @@ def compare(
     """Run variants on common random numbers, and print their paired differences."""
     from spn.cli import compared, folder  # they load numba, which --help does not need
 
-    nets = _variants(models, settings or [], options.pairs(vary, "--vary"))
+    nets = _variants(models, settings or [], options.pairs(vary, "--vary"), page, dialect)
     if baseline is not None and baseline not in nets:
         raise unknown("variant for --baseline", baseline, nets)
     job: dict[str, Any] = {
@@ -73,7 +75,9 @@ def compare(
         files.finish(findings, lines, context.obj, list(dict.fromkeys(map(find_model, models))))
 
 
-def _variants(models: list[str], settings: list[str], varied: dict[str, str]) -> dict[str, spn.Net]:
+def _variants(
+    models: list[str], settings: list[str], varied: dict[str, str], *reading: Any
+) -> dict[str, spn.Net]:
     lists = [[f"{k}={x}" for x in options.listed([text]) or ()] for k, text in varied.items()]
     combinations = list(itertools.islice(itertools.product(models, *lists), limits.VARIANTS + 1))
     if not 2 <= len(combinations) <= limits.VARIANTS:
@@ -85,5 +89,5 @@ def _variants(models: list[str], settings: list[str], varied: dict[str, str]) ->
     for model, *chosen in combinations:
         if (label := ", ".join([model] * (len(models) > 1) + chosen)) in nets:
             raise spn.Error(f"the variant {label!r} is given twice; keep one")
-        nets[label] = load_model(model, [*settings, *chosen])
+        nets[label] = load_model(model, [*settings, *chosen], *reading)
     return nets

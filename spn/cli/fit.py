@@ -11,6 +11,7 @@ import typer
 
 import spn
 from spn.cli import options
+from spn.cli.cluster import connected
 from spn.cli.flags import as_flags, speaking_of_flags
 from spn.cli.models import find_model, load_model
 from spn.cli.text import show
@@ -36,6 +37,8 @@ def fit(
     states: Annotated[Texts, _one("NAME,...", "The conditions, from best to worst.")] = None,
     model: Annotated[Text, _one("MODEL", "Fit this net, in place of one-way chains.")] = None,
     settings: options.Settings = None,
+    page: options.Page = None,
+    dialect: options.Dialect = None,
     end: Annotated[Text, _one("NAME", "The condition that ends the service life.")] = None,
     origin: Annotated[str, _one("new|first", "Count from new, or the first look.")] = "new",
     improvements: Annotated[str, _one("error|cut|split", "If an asset gets better.")] = "error",
@@ -54,6 +57,8 @@ def fit(
     search: Annotated[Texts, _one("NAME=VALUE", "A setting of the genetic search.")] = None,
     seed: options.Seed = None,
     workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
+    checkpoint: options.Checkpoint = None,
     until: Annotated[float | None, _one("TIME", "The last age of the curves.")] = None,
     times: options.Times = None,
     asset: Annotated[Text, _one("COLUMN", "The column of assets; none for a row each.")] = None,
@@ -99,8 +104,8 @@ def fit(
     job |= {name: context.params[name] for name in _FIT_AS_GIVEN}
     if (model and family) or (settings and not model):
         raise Error("give either --family, or --model with its --set options")
-    net = None if model is None else load_model(model, settings)
-    with speaking_of_flags(), warnings.catch_warnings():
+    net = None if model is None else load_model(model, settings, page, dialect)
+    with connected(scheduler) as job["executor"], speaking_of_flags(), warnings.catch_warnings():
         found = spn.read_inspections(path, **reading)
         warnings.simplefilter("ignore", RuntimeWarning)  # they are printed with the estimates
         ranking = _ranking(found, net, options.listed(family), options.listed(states), end, job)
@@ -120,7 +125,16 @@ _READ_AS_GIVEN = (
     "age", "condition", "date", "built", "best", "missing", "date_order", "decimal", "encoding",
     "sheet",
 )  # fmt: skip
-_FIT_AS_GIVEN = ("origin", "improvements", "method", "groups", "bootstrap", "seed", "workers")
+_FIT_AS_GIVEN = (
+    "origin",
+    "improvements",
+    "method",
+    "groups",
+    "bootstrap",
+    "seed",
+    "workers",
+    "checkpoint",
+)
 
 
 def _ranking(records: Any, net: Any, families: Any, states: Any, end: Any, job: Any) -> spn.Ranking:

@@ -14,6 +14,7 @@ from spn.cli.folder import Folder
 from spn.cli.report import FORMAT_VERSION, Report
 from spn.cli.text import Line, rounded
 from spn.fitting.records.cleaning import rows_text
+from spn.formats import native
 from spn.views.page import Table
 
 _SHEETS = ("ranking", "estimates", "counts", "sojourns", "service_life", "remaining_life")
@@ -62,6 +63,7 @@ class Outlook:
     def write(self, folder: Folder, report: Report) -> None:
         for name in filter(report.get, (*_SHEETS, "curves", "condition_index")):
             folder.file(f"{name}.csv", sheets.of_rows(report[name]))
+        folder.file("fit.json", native.write(self.fit))
         folder.diagram("net.svg", f"The fitted net: {report['family']}", self.fit.net)
         folder.plot("curves.png", "Probability of each condition, from new", self.curves)
         folder.plot("condition_index.png", "Condition index, with the best as 1", self.index)

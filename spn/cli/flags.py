@@ -10,8 +10,8 @@ from contextlib import contextmanager
 from spn.net.errors import Error
 
 _NAMES = (
-    "age|asset|best|bounds|built|condition|date|date_order|decimal|encoding|end|exact|fixed|"
-    "improvements|mapping|method|missing|one_of|origin|runs|search|shared|sheet|states|thresholds"
+    "age|asset|best|bounds|built|checkpoint|condition|date|date_order|decimal|dialect|encoding|end|exact|fixed|"
+    "improvements|mapping|method|missing|one_of|origin|page|runs|search|seed|shared|sheet|states|thresholds"
 )
 # Quoted text is the user's own, and is matched only so that it is passed over.
 _ARGUMENT = re.compile(
@@ -29,6 +29,7 @@ def _flag(match: re.Match[str]) -> str:
 
 
 def as_flags(message: str) -> str:
+    message = re.sub(r"parameters=\{'(\w+)': \.\.\.\}", r"--set \1=VALUE", message)
     return _ARGUMENT.sub(_flag, message)
 
 

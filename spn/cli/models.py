@@ -11,6 +11,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import spn
+from spn.cli.flags import speaking_of_flags
 from spn.cli.options import number, pairs
 from spn.examples import builder, options_of, ready_models
 from spn.net.errors import Error, unknown
@@ -19,8 +21,17 @@ from spn.net.net import Net, require_net
 _TRUTH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 
 
-def load_model(model: str, settings: list[str] | None) -> Net:
+def load_model(
+    model: str, settings: list[str] | None, page: str | None, dialect: str | None
+) -> Net:
     given, path = pairs(settings, "--set"), find_model(model)
+    if path.suffix.lower() != ".py":
+        values = {name: number(text, f"--set {name}") for name, text in given.items()}
+        with speaking_of_flags():
+            loaded = spn.load(path, page=page, parameters=values, dialect=dialect)
+        return loaded if isinstance(loaded, Net) else loaded.net
+    if page is not None or dialect is not None:
+        raise Error(f"--page and --dialect are for net files, and {model!r} is Python")
     with _running(path, model):
         build = builder(path)
     defaults = options_of(build)
@@ -46,13 +57,11 @@ def find_model(model: str) -> Path:
     if model in ready:
         return ready[model]
     if os.path.isdir(path):
-        raise Error(f"{model!r} is a folder; give a .py file or the name of a ready model")
+        raise Error(f"{model!r} is a folder; give a file or the name of a ready model")
     if not os.path.exists(path):
         if path.suffix or len(path.parts) > 1:
             raise Error(f"there is no file {model!r}; check its path")
         raise unknown("ready model", model, ready)
-    if path.suffix.lower() != ".py":
-        raise Error(f"{model!r} is not a model; give a .py file or the name of a ready model")
     return path
 
 

@@ -13,7 +13,7 @@ from spn.net.errors import Error, whole
 Model = Annotated[
     str,
     typer.Argument(
-        metavar="MODEL", help="A ready model (see `spn examples`), or a .py file of your own."
+        metavar="MODEL", help="A ready model (see `spn examples`), a .py file or a net file."
     ),
 ]
 Settings = Annotated[
@@ -23,6 +23,12 @@ Settings = Annotated[
         metavar="NAME=VALUE",
         help="Set a parameter, or an option of the model. Repeatable.",
     ),
+]
+Page = Annotated[
+    str | None, typer.Option(metavar="NAME", help="Of a file with several nets, this one.")
+]
+Dialect = Annotated[
+    str | None, typer.Option(metavar="NAME", help="How to read timing: prom, pm4py or untimed.")
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON in place of tables.")]
 Times = Annotated[

@@ -37,6 +37,12 @@ def tables(report: Report, times: list[float]) -> list[Line]:
         parts.append(estimates(f"Time average until {until}", report["time_averages"]))
         parts.append(estimates("Firings in a run", report["firings"]))
     parts.append(estimates("Cost of a run, discounted", report["costs"]))
+    if widths := report["precision"]:
+        rows = [
+            [k, f"{x:.3g}", f"{widths['targets'][k]:.3g}"] for k, x in widths["half_widths"].items()
+        ]
+        verdict = "reached" if widths["met"] else "not reached"
+        parts.append(Table(f"Precision: {verdict}", ["", "half-width", "wanted"], rows))
     parts.append(
         f"{report['total_firings']:,} firings in {report['seconds']:.3g} s: "
         f"{report['firings_per_second']:,.0f} firings a second ({report['kernel']} kernel)"

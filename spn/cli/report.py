@@ -46,15 +46,23 @@ def build(result: Result, job: dict[str, Any], stop: str | None) -> Report:
     report = heading(result, job, stop) | {key: getattr(result, key) for key in work}
     passage = None if stop is None else _passage(result.first_passage, result.until)
     report |= course(result) | {"first_passage": passage}
-    return report | _lives(result, job | {"seed": result.seed})
+    report["precision"] = result.precision and vars(result.precision) | {
+        "met": result.precision.met
+    }
+    return report | _lives(result, job | {"seed": result.seed, "runs": result.runs})
 
 
 def _lives(result: Result, job: dict[str, Any]) -> Report:
     net, life = result.net, None
     ends = lives.chain_ends(net, job["marking"])
-    sojourns = lives.sojourns(net, ends, **job) if ends else {}
+
+    def kept_in(suffix: str) -> dict[str, Any]:
+        """Each is a study of its own."""
+        return job | {"checkpoint": job["checkpoint"] and f"{job['checkpoint']}.{suffix}"}
+
+    sojourns = lives.sojourns(net, ends, **kept_in("sojourns")) if ends else {}
     if lives.END_OF_LIFE in result.names:
-        passage = lives.service_life(net, result.until, bool(ends), **job)
+        passage = lives.service_life(net, result.until, bool(ends), **kept_in("life"))
         life = _passage(passage, None if ends else result.until)
     return {
         "one_token": bool(ends),

@@ -8,6 +8,7 @@ import typer
 
 import spn
 from spn.cli import options
+from spn.cli.cluster import connected
 from spn.cli.models import find_model, load_model
 from spn.cli.text import show
 
@@ -15,40 +16,73 @@ from spn.cli.text import show
 def simulate(
     context: typer.Context,
     model: options.Model,
-    until: Annotated[float, typer.Option(metavar="TIME", help="The horizon of each run.")],
-    runs: Annotated[str, typer.Option(metavar="N", help="The number of runs.")] = "10000",
+    until: options.Until,
+    runs: Annotated[
+        str | None, typer.Option(metavar="N", help="The number of runs; by default, 10,000.")
+    ] = None,
+    precision: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME=WIDTH", help="Run to this half-width, such as 0.01 or 1%."),
+    ] = None,
+    long_run: Annotated[
+        bool, typer.Option("--long-run", help="Estimate averages over all time, by batch means.")
+    ] = False,
     times: options.Times = None,
     seed: options.Seed = None,
     settings: options.Settings = None,
+    page: options.Page = None,
+    dialect: options.Dialect = None,
     marking: options.Marking = None,
     elapsed: options.Elapsed = None,
     stop: options.Stop = None,
     workers: options.Workers = None,
-    kernel: Annotated[str, typer.Option(metavar="NAME", help="auto, table or generated.")] = "auto",
+    kernel: options.Kernel = "auto",
+    scheduler: options.Scheduler = None,
+    checkpoint: options.Checkpoint = None,
     out: options.Out = None,
     json: options.Json = False,
 ) -> None:
     """Simulate a net, and print its estimates.
 
     A one-way chain also gets its mean sojourns, and a net with a measure named end_of_life its
-    service life.
+    service life. With --precision, --runs is the cap and is 100,000,000 by default. With
+    --long-run it is 8.
     """
-    from spn.cli import folder, printing, report  # they load numba, which --help does not need
+    from spn.cli import folder, lasting, printing, report  # they load numba, unlike --help
 
-    net = load_model(model, settings)
+    net, widths = load_model(model, settings, page, dialect), _widths(precision)
+    if long_run and (widths or times or stop or kernel != "auto"):
+        raise spn.Error("--long-run takes no --precision, --times, --stop or --kernel; drop one")
     job: dict[str, Any] = {
-        "runs": options.count(runs, "--runs"),
+        "runs": options.count(runs, "--runs") or (8 if long_run else 10**8 if widths else 10**4),
         "marking": options.numbers(marking, "--marking"),
         "elapsed": options.numbers(elapsed, "--elapsed"),
         "workers": workers,
-        "kernel": kernel,
+        "checkpoint": checkpoint,
     }
     grid, printed = options.grids(until, times, len(net.places))
     folder.check(out)
-    result = spn.simulate(net, until=until, times=grid, seed=seed, stop=stop, **job)
-    findings = report.build(result, job, stop)
-    show(findings, lines := printing.tables(findings, printed), json)
+    with connected(scheduler) as job["executor"]:
+        if long_run:
+            result, findings = (
+                None,
+                lasting.build(spn.long_run(net, until=until, seed=seed, **job), job),
+            )
+            lines = lasting.tables(findings)
+        else:
+            job["kernel"] = kernel
+            asked: Any = {"times": grid, "seed": seed, "stop": stop, "precision": widths}
+            result = spn.simulate(net, until=until, **asked, **job)
+            lines = printing.tables(findings := report.build(result, job, stop), printed)
+    show(findings, lines, json)
     if out is not None:
         files = folder.Folder(out)
         files.results(net, result, findings)
         files.finish(findings, lines, context.obj, [find_model(model)])
+
+
+def _widths(precision: list[str] | None) -> dict[str, Any]:
+    return {
+        name: text if text.rstrip().endswith("%") else options.number(text, f"--precision {name}")
+        for name, text in options.pairs(precision, "--precision").items()
+    }

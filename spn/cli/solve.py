@@ -20,6 +20,8 @@ def solve(
     ] = None,
     times: options.Times = None,
     settings: options.Settings = None,
+    page: options.Page = None,
+    dialect: options.Dialect = None,
     marking: options.Marking = None,
     elapsed: options.Elapsed = None,
     stop: options.Stop = None,
@@ -36,7 +38,7 @@ def solve(
     """
     from spn.cli import exact, folder  # they load numba, which --help does not need
 
-    net = load_model(model, settings)
+    net = load_model(model, settings, page, dialect)
     job: dict[str, Any] = {
         "marking": options.numbers(marking, "--marking"),
         "elapsed": options.numbers(elapsed, "--elapsed"),

@@ -13,9 +13,10 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from spn.net import checks, limits
-from spn.net.delays.base import Distribution
+from spn.net.delays.base import Distribution, Untimed
+from spn.net.delays.families import Deterministic
 from spn.net.elements import Arc, Cost, Transition
-from spn.net.errors import Error, concerning, finite, unknown, whole
+from spn.net.errors import Error, concerning, finite, listing, unknown, whole
 from spn.net.expressions import Expression, Symbol, Value, substitute, symbols
 from spn.net.net import Net, initial_tokens, require_net
 from spn.net.symbols import Parameter, Place
@@ -41,9 +42,17 @@ def bind(
     marking: Mapping[Any, int] | None = None,
     elapsed: Mapping[Any, float] | None = None,
     stop: Value | str | None = None,
+    *,
+    timed: bool = True,
 ) -> Model:
-    """Check a job's arguments against the net, and apply them."""
+    """Check a job's arguments against the net, and apply them. Unless `timed`, delays may lack."""
     binder = _Binder(require_net(net), parameters)
+    untimed = [name for name, t in net.transitions.items() if isinstance(t.delay, Untimed)]
+    if untimed and timed:
+        raise Error(
+            f"no delay has been given for {listing(untimed)}. Use net.set_delay(transition, "
+            "delay), or convert the net to a .json file and write the delays there."
+        )
     places = sorted(net.places.values(), key=lambda place: place.name)
     tokens = _marking(net, marking)
     model = Model(
@@ -154,6 +163,8 @@ class _Binder:
         return Cost(cost.name, amounts, *rates)
 
     def transition(self, transition: Transition) -> Transition:
+        if isinstance(transition.delay, Untimed):
+            transition = replace(transition, delay=Deterministic(1))
         if not self.fixed:
             return transition
         with concerning(f"transition {transition.name!r}"):

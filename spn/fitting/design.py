@@ -19,7 +19,7 @@ class Design:
     """`free` maps each fitted parameter of `net` to those of `declared` that it stands for."""
 
     def __init__(self, declared: Net, covariates: Covariates, fixed: Any, shared: Any) -> None:
-        self.declared, self.notes = declared, list[str]()
+        self.declared, self.notes = copy_of(declared, {}), list[str]()
         self.effects: dict[str, Term] = {}
         self.net = copy_of(declared, {})
         for term in covariates.terms:

@@ -96,10 +96,14 @@ def rank_families(
     if len(states) < 2 or not names:
         raise Error("a ranking needs a family, and two conditions or more; list them with states=")
     nets = {family: chain(states, family, end_of_life=end_of_life, name=family) for family in names}
+    if options.get("checkpoint") is not None and options.get("seed") is None:
+        raise Error("a ranking has one seed, so with checkpoint= it needs seed= too")
     options["seed"] = check_seed(options.get("seed"))  # one seed repeats the whole ranking
     fits, failures = {}, {}
     for family, net in nets.items():
         own = {key: _applying(options.get(key), net, nets) for key in _BY_PARAMETER}
+        if options.get("checkpoint") is not None:
+            own["checkpoint"] = f"{options['checkpoint']}.{family}"
         try:
             with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
                 fits[family] = fit(net, records, **options | own)

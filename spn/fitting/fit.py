@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import itertools
+import os
 import warnings
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,14 +16,14 @@ from spn.engine.model import bind
 from spn.fitting import genetic, maximising
 from spn.fitting.fitted import Fit
 from spn.fitting.likelihoods.simulated import Simulated
-from spn.fitting.maximising import Objective, Optimum
+from spn.fitting.maximising import Objective, Optimum, silent
 from spn.fitting.starting import choose_starts
-from spn.fitting.study import Options, Study, likelihood_of
+from spn.fitting.study import Options, Study, by_name, likelihood_of
 from spn.fitting.uncertainty import Uncertainty
 from spn.net.composition import copy_of
 from spn.net.errors import Error, listing, whole
 from spn.net.net import Net
-from spn.simulation.arguments import check_workers
+from spn.simulation.pool import Pool
 from spn.simulation.progress import notice_if_slow, progress_bar
 
 _PILOT = 5000
@@ -47,6 +49,8 @@ def fit(
     seed: int | None = None,
     search: Mapping[str, float] | None = None,
     workers: int | None = None,
+    executor: Any = None,
+    checkpoint: str | os.PathLike[str] | None = None,
 ) -> Fit:
     """Fit a net's parameters to records by maximum likelihood. docs/fitting.md has the details.
 
@@ -62,7 +66,7 @@ def fit(
         groups: a column whose values each get their own parameters, but for those shared.
         fixed, shared, bounds: each takes parameters by name, or by a first word such as "shape".
         bootstrap: the number of resamples of the assets from which to take intervals.
-        runs, seed, search, workers: for the simulated likelihood and its search.
+        runs, seed, search, workers, executor, checkpoint: for a simulated likelihood.
 
     Each of the result's `problems` is also given as a warning.
 
@@ -85,8 +89,19 @@ def fit(
         runs,
         seed,
     )
-    found = fit_study(Study(net, records, options), bounds, bootstrap, search, workers)
-    return warned(found)
+    study, pool = Study(net, records, options), Pool(seed, workers, executor)
+    resamples = whole(bootstrap, "bootstrap", 0, 100_000)
+    study.search = {"bounds": bounds, "bootstrap": resamples, "search": search}
+    if study.method != "simulated" and (executor is not None or checkpoint is not None):
+        study.notes.append("An exact likelihood runs on this machine, with no checkpoint.")
+    elif checkpoint is not None:
+        seen = [study.table.assets, study.ages, study.table.conditions, study.covariates.profiles]
+        seen += [study.table.members, *study.covariates.values.values()]
+        asked = by_name(vars(options) | study.search | {"seed": None})
+        pool.keep(checkpoint, net=net, records=seen, arguments=asked)
+    study.setting = replace(study.setting, seed=pool.seed)
+    with pool:
+        return warned(_fitted(study, pool, bounds, resamples, search))
 
 
 def warned(found: Fit) -> Fit:
@@ -121,10 +136,7 @@ def log_likelihood(
 _INVALID = "some rate, weight or delay is out of its range with these values; correct them"
 
 
-def fit_study(
-    study: Study, bounds: Any = None, bootstrap: int = 0, search: Any = None, workers: Any = None
-) -> Fit:
-    resamples, threads = whole(bootstrap, "bootstrap", 0, 100_000), check_workers(workers)
+def _fitted(study: Study, pool: Pool, bounds: Any, resamples: int, search: Any) -> Fit:
     simulated = study.method == "simulated"
     settings = genetic.settings_of(search, len(study.design.free))
     if resamples and (simulated or resamples < 20):
@@ -143,10 +155,10 @@ def fit_study(
         if pilot is not objective:
             points = [maximising.best_descent(pilot, points)]
         if simulated:
-            optimum = genetic.maximise(objective, study.histories, points, settings, threads)
+            optimum = genetic.maximise(objective, study.histories, points, settings, pool)
         else:
             optimum = maximising.maximise(objective, points)
-    objective.tick = _silent
+    objective.tick = silent
     samples = (
         _bootstrap(study, objective, optimum, resamples)
         if resamples and len(starts.space)
@@ -169,10 +181,6 @@ def _pilot(study: Study, objective: Objective) -> Objective:
     sample = study.histories.take(np.arange(0, len(study.histories), step))
     likelihood = likelihood_of(study.method, study.setting, sample)
     return Objective(likelihood, objective.space, likelihood.weights(), objective.tick)
-
-
-def _silent() -> None:
-    pass
 
 
 def _finish(study: Study, objective: Objective, position: Floats) -> tuple[float, float, list[str]]:
@@ -229,7 +237,7 @@ def _bootstrap(study: Study, objective: Objective, optimum: Optimum, resamples: 
         for done in range(resamples):
             draws = np.bincount(generator.integers(count, size=count), minlength=count)
             weights = objective.likelihood.weights(draws[assets])
-            drawn = Objective(objective.likelihood, objective.space, weights, _silent)
+            drawn = Objective(objective.likelihood, objective.space, weights, silent)
             found.append(maximising.descend(drawn, optimum.position, 1e-5)[1])
             report(done)
     return np.array(found)

@@ -7,7 +7,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import Any
 
@@ -16,8 +15,10 @@ import numpy as np
 from spn.analysis.graph import Floats
 from spn.fitting.histories import Histories
 from spn.fitting.likelihoods.simulated import Simulated
-from spn.fitting.maximising import Objective, Optimum
+from spn.fitting.maximising import Objective, Optimum, silent
 from spn.net.errors import Error, finite, unknown, whole
+from spn.simulation.pool import Pool
+from spn.studies.evolution import require_pymoo
 
 _REACH = 2.5  # the box around the start: a factor of 12 each way
 _MOVES = 4  # times that the box may follow an optimum at its edge
@@ -49,24 +50,24 @@ class Guarded(Objective):
 
 
 def evolve(
-    objective: Objective, points: list[Floats], settings: dict[str, Any], workers: int
+    objective: Objective, points: list[Floats], settings: dict[str, Any], pool: Pool
 ) -> tuple[Floats, bool]:
     """The best position, and whether the stopping rule was met inside the box."""
     space, best = objective.space, min(points, key=objective)
-    with ThreadPoolExecutor(workers) as pool:
-        for _ in range(_MOVES):
-            low, high = space.clip(best - _REACH), space.clip(best + _REACH)
-            first = np.clip([best, *points], low, high)
-            seed = objective.likelihood.setting.seed
-            best, stalled = _search(
-                lambda x: pool.map(objective, x), first, low, high, settings, seed
-            )
-            edges = ((best < low + 0.1) & (low > space.low)) | (
-                (best > high - 0.1) & (high < space.high)
-            )
-            # Along a ridge, any box has its best point at the edge.
-            if not edges.any() or objective(first[0]) - objective(best) < 0.5:
-                return best, stalled
+    sent = Guarded(objective.likelihood, space, objective.weights, silent)
+
+    def costs(positions: Floats) -> list[float]:
+        objective.tick()
+        return pool.map(sent, list(positions))
+
+    for _ in range(_MOVES):
+        low, high = space.clip(best - _REACH), space.clip(best + _REACH)
+        first = np.clip([best, *points], low, high)
+        best, stalled = _search(costs, first, low, high, settings, pool.seed)
+        edges = (best < low + 0.1) & (low > space.low) | (best > high - 0.1) & (high < space.high)
+        # Along a ridge, any box has its best point at the edge.
+        if not edges.any() or objective(first[0]) - objective(best) < 0.5:
+            return best, stalled
     return best, False
 
 
@@ -78,14 +79,10 @@ def _search(
     settings: Any,
     seed: int,
 ) -> tuple[Floats, bool]:
-    try:
-        from pymoo.algorithms.soo.nonconvex.ga import GA
-        from pymoo.core.problem import Problem
-        from pymoo.operators.mutation.gauss import GaussianMutation
-    except ImportError:
-        raise Error(
-            'the genetic search needs pymoo. Install it with pip install "pymoo>=0.6.2".'
-        ) from None
+    require_pymoo()
+    from pymoo.algorithms.soo.nonconvex.ga import GA
+    from pymoo.core.problem import Problem
+    from pymoo.operators.mutation.gauss import GaussianMutation
 
     class Costs(Problem):
         def _evaluate(self, positions: Floats, out: dict[str, Any], *_: Any, **__: Any) -> None:
@@ -131,10 +128,10 @@ def information(objective: Objective, histories: Histories, position: Floats) ->
 
 
 def maximise(
-    objective: Objective, histories: Histories, points: list[Floats], settings: Any, workers: int
+    objective: Objective, histories: Histories, points: list[Floats], settings: Any, pool: Pool
 ) -> Optimum:
     position, converged = (
-        evolve(objective, points, settings, workers) if len(points[0]) else (points[0], True)
+        evolve(objective, points, settings, pool) if len(points[0]) else (points[0], True)
     )
     return Optimum(
         position, information(objective, histories, position), np.full(len(position), not converged)

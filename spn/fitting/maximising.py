@@ -33,6 +33,10 @@ class Optimum(NamedTuple):
         return not self.moving.any()
 
 
+def silent() -> None:
+    """The `tick` of work that shows no progress."""
+
+
 class Objective:
     """Minus the log-likelihood, as a function of a position."""
 

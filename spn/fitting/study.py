@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
@@ -55,6 +56,15 @@ class Options:
                 raise unknown(f"choice for {name}=", getattr(self, name), allowed)
 
 
+def by_name(item: Any) -> Any:
+    """Arguments as JSON objects, with each part of a net replaced by its name."""
+    if isinstance(item, Mapping):
+        return {str(by_name(key)): by_name(value) for key, value in item.items()}
+    if isinstance(item, Iterable) and not isinstance(item, str):
+        return list(map(by_name, item))
+    return item.item() if isinstance(item, np.generic) else getattr(item, "name", item)
+
+
 def as_records(records: Any) -> Inspections:
     return records if isinstance(records, Inspections) else read_inspections(records)
 
@@ -63,6 +73,7 @@ class Study:
     def __init__(self, net: Net, records: Any, options: Options, fitting: bool = True) -> None:
         require_net(net)
         self.records, self.options = as_records(records), options
+        self.search: dict[str, Any] = {}  # the other arguments of its fit
         table = self.table = self.records._table
         with concerning(self.records._source):
             self.covariates = Covariates(table, options.covariates, options.groups)

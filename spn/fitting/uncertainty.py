@@ -41,8 +41,15 @@ class Band(NamedTuple):
 
 class Uncertainty:
     def __init__(
-        self, objective: Objective, optimum: Optimum, samples: Floats | None, noisy: bool
+        self,
+        objective: Objective,
+        optimum: Optimum,
+        samples: Floats | None,
+        noisy: bool,
+        flat: Any = None,
     ) -> None:
+        """`flat` says which parameters the likelihood does not bend with, if that is known."""
+        self.information = optimum.information
         self.space = space = objective.space
         self.position, self.samples, self._objective = optimum.position, samples, objective
         self._profiles: dict[tuple[int, float], list[float]] = {}
@@ -56,10 +63,11 @@ class Uncertainty:
         if samples is not None:
             self.covariance = np.cov(samples.T).reshape(self.covariance.shape)
         self.errors = np.sqrt(np.diag(self.covariance))
-        flat = np.sqrt((self._steps[bends <= FLAT] ** 2).sum(axis=0)) > _VAGUE
-        if flat.any() and not noisy:
-            flat |= along_ridges(objective, self.position, flat) & ~self.bounded
-        self.undetermined = flat | (self.errors > _VAGUE)
+        if flat is None:
+            flat = np.sqrt((self._steps[bends <= FLAT] ** 2).sum(axis=0)) > _VAGUE
+            if flat.any() and not noisy:
+                flat |= along_ridges(objective, self.position, flat) & ~self.bounded
+        self.flat, self.undetermined = flat, flat | (self.errors > _VAGUE)
         if samples is None:
             self.errors = np.where(self.bounded, np.nan, np.where(flat, np.inf, self.errors))
 

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 from spn.net import checks, limits
 from spn.net.delays.arbitrary import as_delay, as_distribution
 from spn.net.delays.base import Distribution
-from spn.net.elements import Arc, Cost, Memory, Transition
+from spn.net.elements import ARC_KINDS, Arc, Cost, Memory, Transition
 from spn.net.errors import Error, concerning, finite, unknown, whole
 from spn.net.expressions import Expression, Value, as_value, brief, is_number, symbols
 from spn.net.symbols import Parameter, Place, places_in
@@ -117,28 +117,31 @@ class Net:
         may name a transition that is declared later.
         """
         name = self._new_name(name, "transition")
+        arcs = dict(zip(ARC_KINDS, (inputs, outputs, reads, inhibitors, resets), strict=True))
+        options = {"guard": guard, "priority": priority, "weight": weight, "servers": servers}
+        given = arcs | options | {"restarts": restarts, "memory": memory, "speed": speed}
+        self._transitions[name] = self._declared(name, delay=delay, **given)
+        return self._transitions[name]
+
+    def _declared(self, name: str, **given: Any) -> Transition:
         with concerning(f"transition {name!r}"):
+            restarts, guard = checks.several(given["restarts"]), given["guard"]
             transition = Transition(
-                name,
-                as_delay(delay),
-                self._arcs(inputs, "inputs"),
-                self._arcs(outputs, "outputs"),
-                self._arcs(reads, "reads"),
-                self._arcs(inhibitors, "inhibitors"),
-                self._arcs(resets, "resets"),
-                tuple(dict.fromkeys(map(self._transition_name, checks.several(restarts)))),
-                None if guard is None else self._own(guard, "guard"),
-                whole(priority, "priority", -limits.TOKENS, limits.TOKENS),
-                self._own(checks.non_negative(weight, "weight"), "weight"),
-                checks.server_count(servers),
-                memory,
-                self._own(checks.non_negative(speed, "speed"), "speed"),
-                self._module,
+                name=name,
+                delay=as_delay(given["delay"]),
+                **{kind: self._arcs(given[kind], kind) for kind in ARC_KINDS},
+                restarts=tuple(dict.fromkeys(map(self._transition_name, restarts))),
+                guard=None if guard is None else self._own(guard, "guard"),
+                priority=whole(given["priority"], "priority", -limits.TOKENS, limits.TOKENS),
+                weight=self._own(checks.non_negative(given["weight"], "weight"), "weight"),
+                servers=checks.server_count(given["servers"]),
+                memory=given["memory"],
+                speed=self._own(checks.non_negative(given["speed"], "speed"), "speed"),
+                module=self._module,
             )
             for value in transition.delay._values():
                 self._own(value, "the delay")
             checks.check_timing(transition)
-        self._transitions[name] = transition
         return transition
 
     def measure(self, name: str, expression: Value) -> Value:
@@ -201,6 +204,21 @@ class Net:
             factor = self._own(checks.non_negative(factor, "the factor"), "the factor")
             new = replace(old, speed=factor if is_number(old.speed, 1) else old.speed * factor)
             checks.check_timing(new)
+        return self._supersede(old, new)
+
+    def set_delay(self, transition: Transition | str, delay: Any, **options: Any) -> Transition:
+        """Give a transition another delay, as those of an untimed file need.
+
+        The options are any of `transition`'s that are to change with it, such as `servers`.
+        """
+        old = self._transition(transition)
+        given = old._arguments(lambda value: value)
+        for option in options.keys() - given.keys():
+            raise unknown("option of a transition", option, given)
+        new = self._declared(old.name, **given | options | {"delay": delay})
+        return self._supersede(old, replace(new, module=old.module))
+
+    def _supersede(self, old: Transition, new: Transition) -> Transition:
         self._superseded.add(old)
         self._transitions[old.name] = new
         return new

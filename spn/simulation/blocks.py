@@ -41,6 +41,7 @@ class Job:
     first: int
     runs: int
     size: int
+    kernel: str
 
     @property
     def blocks(self) -> int:
@@ -56,8 +57,12 @@ class Job:
     def summariser(self) -> Summariser:
         raise NotImplementedError
 
-    def restore(self, plain: Any) -> Any:
-        """A summary, from what its `to_plain` gave."""
+    def restore(self, plain: Any, runs: int) -> Any:
+        """The summary of this many runs, from what its `to_plain` gave. It may be damaged."""
+        raise NotImplementedError
+
+    def resume(self, size: int, kernel: str) -> None:
+        """Keep to the plan of a checkpoint, which another release may have made."""
         raise NotImplementedError
 
     def release(self) -> None:

@@ -10,6 +10,7 @@ from typing import Any
 from spn.engine.model import Model
 from spn.engine.worker import Floats
 from spn.net.errors import concerning
+from spn.net.plain import write
 from spn.simulation.blocks import Job, block_size
 from spn.simulation.kernels import Runner, prepare
 from spn.simulation.summary import Summary
@@ -52,7 +53,7 @@ class Simulation(Job):
 
     def __reduce__(self) -> tuple[Any, ...]:
         plan = (self.seed, self.kernel, self.runs, self.size, self.first, self.subject)
-        return Simulation, (self.model, self.horizon, self.times, *plan)
+        return type(self), (self.model, self.horizon, self.times, *plan)
 
     def summariser(self) -> Simulator:
         with self._lock:
@@ -61,11 +62,39 @@ class Simulation(Job):
             )
         return Simulator(runner.make_worker(), self.times, self.subject)
 
-    def restore(self, plain: Any) -> Summary:
-        return Summary.from_plain(plain)
+    def restore(self, plain: Any, runs: int) -> Summary:
+        summary, model = Summary.from_plain(plain), self.model
+        columns = len(model.places) + len(model.measures)
+        totals, grid = (
+            columns + len(model.transitions) + len(model.costs),
+            (len(self.times), columns),
+        )
+        shapes = [x.shape for part in (summary.grid, summary.totals) for x in vars(part).values()]
+        fits = shapes == [grid, grid, (columns,), (columns,), *[(totals,)] * 4]
+        if not fits or summary.runs != runs or (summary.passage is None) != (model.stop is None):
+            raise ValueError("its figures are not those of its net")
+        return summary
+
+    def resume(self, size: int, kernel: str) -> None:
+        if kernel != self.kernel:
+            self.release()
+        self.size, self.kernel = size, kernel
 
     def release(self) -> None:
         self._runner = None
+
+
+def plain_arguments(model: Model) -> dict[str, Any]:
+    """What a model adds to its net, as JSON objects."""
+    assert model.declared is not None
+    values = model.fixed | {key.name: law for key, law in model.declared.drawn.items()}
+    marked = zip(model.places, model.marking, strict=True)
+    return {
+        "parameters": {name: write(value) for name, value in values.items()},
+        "marking": {place.name: count for place, count in marked if count != place.tokens},
+        "elapsed": dict(sorted(model.elapsed.items())),
+        "stop": write(model.declared.stop),
+    }
 
 
 class Simulator:

@@ -96,7 +96,18 @@ class Result:
     def cost(self, name: Cost | str) -> Estimate:
         """A cost's discounted total over a run."""
         index, totals = find(self._costs, name, "cost"), self._summary.totals
-        least, most = totals.least[index], totals.most[index]
+        cost = self._model.costs[index - len(self._columns) - len(self._firings)]
+        # A transition that no run has fired may only be rare.
+        unseen = [
+            amount if isinstance(amount, float) else 1.0
+            for transition, amount in cost.per_firing
+            if not totals.most[self._firings[transition]]
+        ]
+        least, most = (
+            totals.least[index] + min([0, *unseen]),
+            totals.most[index] + max([0, *unseen]),
+        )
+        most = 1 if least == most == 0 else most
         return self._estimate(index, Range(least, most, floor=0 if least >= 0 else -np.inf))
 
     @property

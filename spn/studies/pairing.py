@@ -35,12 +35,7 @@ class Paired:
 
     def to_plain(self) -> dict[str, Any]:
         summaries = [each.to_plain() for each in self.summaries]
-        return {"runs": self.runs, "summaries": summaries, "gaps": plain_fields(self.gaps)}
-
-    @classmethod
-    def from_plain(cls, plain: Any) -> Paired:
-        summaries = list(map(Summary.from_plain, plain["summaries"]))
-        return cls(int(plain["runs"]), summaries, Moments.from_plain(plain["gaps"]))
+        return {"summaries": summaries, "gaps": plain_fields(self.gaps)}
 
 
 def _rows(model: Model, keys: list[Key]) -> Any:
@@ -57,15 +52,22 @@ class Pairing(Job):
 
     def __init__(self, variants: dict[str, Simulation], keys: list[Key]) -> None:
         self.variants, self.keys, jobs = variants, keys, list(variants.values())
-        self.first, self.runs = 0, jobs[0].runs
+        self.first, self.runs, self.kernel = 0, jobs[0].runs, jobs[0].kernel
         fitting = max(_MOST_VALUES // (len(jobs) * (len(keys) + 1) * _LANES), 1) * _LANES
         self.size = min(fitting, *(job.size for job in jobs))
 
     def summariser(self) -> _Pairer:
         return _Pairer(self)
 
-    def restore(self, plain: Any) -> Paired:
-        return Paired.from_plain(plain)
+    def restore(self, plain: Any, runs: int) -> Paired:
+        pairs = zip(self.variants.values(), plain["summaries"], strict=True)
+        summaries = [job.restore(each, runs) for job, each in pairs]
+        return Paired(runs, summaries, Moments.from_plain(plain["gaps"]))
+
+    def resume(self, size: int, kernel: str) -> None:
+        self.size, self.kernel = size, kernel
+        for job in self.variants.values():
+            job.resume(size, kernel)
 
 
 class _Pairer:

@@ -9,7 +9,7 @@ from itertools import accumulate
 
 from spn.net.checks import prefixed
 from spn.net.delays.arbitrary import Mixture
-from spn.net.delays.base import Delay, Distribution, Family, Immediate, Periodic
+from spn.net.delays.base import Delay, Distribution, Family, Immediate, Periodic, Untimed
 from spn.net.elements import Transition
 from spn.net.expressions import Expression, Value, symbols, text
 from spn.net.net import Net
@@ -133,7 +133,7 @@ class Labels:
         return _rows(entries)
 
     def _law(self, delay: Delay) -> list[str]:
-        if isinstance(delay, Immediate):
+        if isinstance(delay, (Immediate, Untimed)):
             return []
         if isinstance(delay, Mixture):
             shares = zip(delay.parameters.values(), delay._parts, strict=True)

@@ -156,3 +156,17 @@ def test_python_dash_m_reports_a_mistake_without_a_traceback():
     line = [sys.executable, "-m", "spn", "simulate", "facde", "--until", "1"]
     done = subprocess.run(line, capture_output=True, text=True)
     assert (done.returncode, done.stdout, done.stderr.count("\n")) == (1, "", 1)
+
+
+def test_a_precision_and_a_checkpoint_cover_the_service_life_too(command):
+    line = "simulate facade --until 20 --precision D=2% --checkpoint kept --json"
+    first, again = (json.loads(command(line).out) for _ in range(2))
+    assert first["precision"]["met"]
+    assert [first[key] == again[key] for key in ("seed", "runs", "service_life")] == [True] * 3
+
+
+def test_the_long_run_is_printed_and_written(command):
+    text = command("simulate queue --set room=1 --long-run --until 1e5 --seed 1 --out o").out
+    full = json.loads(Path("o/result.json").read_text())["means"]["full"]
+    assert_close(full["mean"], 0.8 / 1.8, full["stderr"])
+    assert "Firings in unit time" in text

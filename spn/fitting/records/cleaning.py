@@ -35,6 +35,7 @@ class Table:
 
     def __init__(self, header: Header, skip_missing: bool, decimal: str | None) -> None:
         self.header, self.from_new, self.decimal = header, True, decimal
+        self.usual_decimal = None if header.reading.separator in (";", "\t") else "."
         self.time_unit: str | None = None
         self.unused: dict[str, list[int]] = defaultdict(list)
         self.notes = [header.reading.note] if header.reading.note else []
@@ -152,8 +153,7 @@ class Table:
             self.notes.append("Ages count from each asset's first inspection (built=).")
 
     def numbers(self, cells: values.Cells) -> dict[str, float | None]:
-        usual = None if self.header.reading.separator in (";", "\t") else "."
-        return values.numbers(cells, self.decimal, usual)
+        return values.numbers(cells, self.decimal, self.usual_decimal)
 
     def read_conditions(self, mapping: Any, one_of: Any) -> list[str] | None:
         """Return their order, if the mapping gives it."""

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import codecs
 import csv
 import datetime
 import io
@@ -12,31 +11,14 @@ import warnings
 import zipfile
 from collections.abc import Callable, Iterator
 from functools import partial
-from pathlib import Path
 from typing import Any, NamedTuple
 
 from spn.net import limits
+from spn.net.decoding import code_page, marked_encoding, read_at_most
 from spn.net.errors import Error, unknown
 
 Rows = Iterator[tuple[int, list[str]]]
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF8: "utf-8-sig",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
-_CODE_PAGES = [
-    "cp1252",
-    "cp1250",
-    "cp1251",
-    "cp1253",
-    "cp1254",
-    "cp932",
-    "gb18030",
-    "cp949",
-    "cp950",
-]
+_TOO_LARGE = "split it, or drop unused columns"
 _INVISIBLE = dict.fromkeys(map(ord, "\0\u200b\ufeff"))
 
 
@@ -63,13 +45,7 @@ def readings(source: Any, encoding: str | None, sheet: str | None) -> list[Readi
         return [Reading(partial(_frame_rows, source))]
     if not isinstance(source, (str, os.PathLike)):
         raise Error(f"records come from a path or a DataFrame, not {type(source).__name__}")
-    try:
-        with Path(source).open("rb") as file:
-            _check_size(os.fstat(file.fileno()).st_size)
-            content = file.read(limits.RECORD_BYTES + 1)
-    except OSError as error:
-        raise Error(f"cannot read it: {error.strerror}. Check its path.") from None
-    _check_size(len(content))
+    content = read_at_most(source, limits.RECORD_BYTES, _TOO_LARGE)
     if content.startswith(b"PK\x03\x04"):
         return _sheets(content, sheet)
     if content.startswith((b"\xd0\xcf\x11\xe0", b"%PDF")):
@@ -78,11 +54,6 @@ def readings(source: Any, encoding: str | None, sheet: str | None) -> list[Readi
         raise Error("it is a text file, which has no sheets; leave out sheet=")
     text, note = _decoded(content, encoding)
     return [Reading(partial(_text_rows, text, each), None, each, note) for each in ",;\t|"]
-
-
-def _check_size(size: int, most: int = 0) -> None:
-    if size > (most := most or limits.RECORD_BYTES):
-        raise Error(f"it holds more than {most:,} bytes; split it, or drop unused columns")
 
 
 def _frame_rows(frame: Any) -> Rows:
@@ -112,19 +83,13 @@ def _text_rows(text: str, separator: str) -> Rows:
 
 
 def _decoded(content: bytes, encoding: str | None) -> tuple[str, str | None]:
-    marked = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
-    start = content[:2000]
-    if not marked and start.count(0) > len(start) / 3:
-        marked = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+    marked = marked_encoding(content)
     try:
         return content.decode(marked or encoding or "utf-8"), None
     except LookupError:
         raise Error(f"there is no encoding named {encoding!r}; try 'cp1252' or 'utf-8'") from None
     except UnicodeDecodeError as error:
-        loose = content.decode(errors="replace")
-        # In a file that is mostly UTF-8, any one reading would split a name into two spellings.
-        mixed = sum(each > "\x7f" for each in loose) >= 2 * loose.count("\ufffd")
-        if marked or encoding or mixed or not (guess := _code_page(content)):
+        if marked or encoding or not (guess := code_page(content)):
             line = content.count(b"\n", 0, error.start) + 1
             raise Error(
                 f"row {line} is not valid {error.encoding}. Save it as UTF-8, or give encoding=."
@@ -136,21 +101,13 @@ def _decoded(content: bytes, encoding: str | None) -> tuple[str, str | None]:
     return content.decode(guess), note
 
 
-def _code_page(content: bytes) -> str | None:
-    from charset_normalizer import from_bytes
-
-    found = list(from_bytes(content, cp_isolation=_CODE_PAGES))
-    best = [each for each in found if each.chaos <= found[0].chaos]
-    western = any("cp1252" in each.could_be_from_charset for each in best)
-    return "cp1252" if western else found[0].encoding if found else None
-
-
 def _sheets(content: bytes, wanted: str | None) -> list[Reading]:
     import openpyxl
 
     try:
         unpacked = sum(each.file_size for each in zipfile.ZipFile(io.BytesIO(content)).infolist())
-        _check_size(unpacked, 5 * limits.RECORD_BYTES)
+        if unpacked > (most := 5 * limits.RECORD_BYTES):
+            raise Error(f"it holds more than {most:,} bytes; {_TOO_LARGE}")
         book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
     except Error:
         raise

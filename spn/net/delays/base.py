@@ -103,6 +103,13 @@ class Immediate(Delay):
         super().__init__()
 
 
+class Untimed(Delay):
+    """No delay has been given yet. The net can be drawn and explored, but not run or solved."""
+
+    def __init__(self) -> None:
+        super().__init__()
+
+
 class Periodic(Delay):
     """Fires on the calendar, at offset + k * period, if it is enabled then. Never at time 0."""
 

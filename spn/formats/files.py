@@ -1,0 +1,146 @@
+"""`spn.load` and `spn.save`."""
+
+from __future__ import annotations
+
+import gc
+import os
+import re
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from spn.formats import native
+from spn.net import limits
+from spn.net.decoding import code_page, marked_encoding, read_at_most
+from spn.net.delays.base import Untimed
+from spn.net.errors import Error, concerning, unknown
+from spn.net.files import write_atomically
+from spn.net.net import Net
+
+DIALECTS = ("prom", "pm4py", "untimed")
+_DECLARED = re.compile(rb"""\s*<\?xml[^>]{0,99}?encoding\s*=\s*["']([\w.-]+)""")
+
+
+def load(
+    path: str | os.PathLike[str],
+    *,
+    page: str | int | None = None,
+    parameters: Mapping[str, Any] | None = None,
+    dialect: str | None = None,
+) -> Any:
+    """Read a net, a result or a fit. Its format is told from its content; see docs/files.md.
+
+    Args:
+        page: of a file with several nets, the name of one, or its number from 1.
+        parameters: values for its parameters, or for GreatSPN's constants and templates.
+        dialect: "prom" or "pm4py", which mean different things by the same stochastic PNML; or
+            "untimed", to leave out the timing of any net.
+
+    Raises:
+        spn.Error: for a damaged file, or for what a `Net` cannot represent.
+
+    >>> import spn
+    >>> spn.save(spn.example("kanban"), "kanban.pnml")
+    >>> spn.load("kanban.pnml")
+    <Net 'kanban': 16 places, 16 transitions>
+    """
+    if dialect is not None and (dialect := str(dialect).lower()) not in DIALECTS:
+        raise unknown("dialect", dialect, DIALECTS)
+    if not isinstance(parameters, Mapping | None):
+        raise Error(f"parameters must be a dict, such as {{'K': 5}}, not {parameters!r}")
+    given = {getattr(key, "name", key): value for key, value in (parameters or {}).items()}
+    with concerning(_checked(path)), _without_collecting():
+        text = _decoded(read_at_most(path, limits.FILE_BYTES, "split the net into modules"))
+        start = text.lstrip()[:1]
+        if start not in ("{", "<"):
+            found = "it is empty" if not start else "line 1: it is neither JSON nor XML"
+            raise Error(f"{found}. Give a file of spn, GreatSPN (PNPRO), PIPE or PNML.")
+        if start == "{" and page is not None:
+            raise Error("it holds one net, so leave out page=")
+        loaded = native.read(text) if start == "{" else _from_xml(text, page, given, dialect)
+        if not isinstance(loaded, Net) and (given or dialect):
+            raise Error("it holds a result or a fit, which takes no parameters= or dialect=")
+        for name, value in given.items():
+            if name not in loaded.parameters:
+                raise unknown("parameter", name, loaded.parameters)
+            loaded.parameters[name]._value = loaded._parameter_value(name, value)
+        for name in list(loaded.transitions) if dialect == "untimed" else ():
+            loaded.set_delay(name, Untimed(), priority=0, weight=1, servers=1, speed=1)
+    return loaded
+
+
+@contextmanager
+def _without_collecting() -> Iterator[None]:
+    """A large net is millions of objects and no garbage, and the search for some is slow."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
+
+
+def _from_xml(text: str, page: Any, given: dict[str, Any], dialect: str | None) -> Net:
+    """The parameters that a reader has used are taken out of `given`."""
+    from spn.formats import markup, pnml, pnpro
+
+    root = markup.parse(text)
+    if root.tag == "project":
+        return pnpro.read(markup.chosen(root.all("gspn"), page), given)
+    if root.tag in ("pnml", "net"):
+        return pnml.read(
+            markup.chosen(root.all("net") if root.tag == "pnml" else [root], page), dialect
+        )
+    raise Error(f"line {root.line}: <{root.tag}> starts no net file; give PNML, PNPRO or PIPE XML")
+
+
+def _checked(path: object) -> str:
+    if not isinstance(path, (str, os.PathLike)):
+        raise Error(f"the path must be a string or a Path, not {type(path).__name__}")
+    return str(os.fspath(path))
+
+
+def _decoded(content: bytes) -> str:
+    """Editors change a file's encoding and leave its declaration, so UTF-8 is tried first."""
+    marked, match = marked_encoding(content), _DECLARED.match(content)
+    try:
+        return content.decode(marked or "utf-8").removeprefix("\ufeff")
+    except UnicodeDecodeError as error:
+        line = content.count(b"\n", 0, error.start) + 1
+        problem = Error(f"line {line} is not valid {error.encoding}; save the file as UTF-8")
+    declared = match[1].decode().lower() if match else "utf"
+    if declared.startswith(("utf", "us-ascii", "ascii")):
+        if marked or not (guess := code_page(content)):
+            raise problem
+        warnings.warn(
+            f"the file is not UTF-8, and was read as {guess}", UnicodeWarning, stacklevel=3
+        )
+        declared = guess
+    try:
+        return content.decode(declared)
+    except (LookupError, ValueError):
+        raise problem from None
+
+
+def save(item: Any, path: str | os.PathLike[str]) -> None:
+    """Write a net to a .json, .pnml or .pnpro file, or a `Result` or a `Fit` to a .json file.
+
+    JSON holds everything. The others raise `spn.Error` for what they cannot express.
+    """
+    suffix = Path(_checked(path)).suffix.lower()
+    with concerning(f"cannot write {os.fspath(path)}"), _without_collecting():
+        if suffix not in (".json", ".pnml", ".pnpro"):
+            raise Error("end its name in .json, .pnml or .pnpro")
+        if suffix == ".json":
+            content = native.write(item)
+        elif not isinstance(item, Net):
+            raise Error(f"only a net goes in a {suffix} file, not {type(item).__name__}; use .json")
+        else:
+            from spn.formats import pnml_writer, pnpro_writer
+
+            item._check_complete()
+            content = (pnml_writer if suffix == ".pnml" else pnpro_writer).write(item)
+    write_atomically(path, content)

@@ -1,0 +1,34 @@
+"""ISO and WoPeD PNML, which have no timing, and the way to the dialects that do."""
+
+from __future__ import annotations
+
+from spn.formats import markup, pipe, pnml_timing, stochastic
+from spn.formats.markup import Node
+from spn.formats.structure import Structure, blocks
+from spn.net.net import Net
+
+_COLOURED = ("symmetric", "highlevel", "hlpng", "colored", "coloured")
+
+
+def read(root: Node, dialect: str | None) -> Net:
+    if any(word in root.get("type", "").lower() for word in _COLOURED):
+        raise markup.coloured(root)
+    structure = Structure(root)
+    if pipe.is_pipe(root, structure):
+        return pipe.read(root, structure)
+    net = Net(markup.title(root))
+    for name, node in structure.places.items():
+        with node.blamed():
+            tokens, capacity = (
+                markup.number(node.label(x) or "0", x) for x in ("initialMarking", "capacity")
+            )
+            net.place(name, tokens, capacity or None)  # type: ignore[arg-type]
+    arcs = structure.arcs(lambda text: markup.number(text, "an arc's weight"))
+    if any(blocks(root, pnml_timing.TOOL)):
+        return pnml_timing.read(root, structure, net, arcs)
+    timing = stochastic.Timing(root, structure, dialect)
+    net.time_unit = timing.time_unit
+    for name, node in structure.transitions.items():
+        with node.blamed():
+            net.transition(name, **timing.arguments(name), **arcs[name])  # type: ignore[arg-type]
+    return net

@@ -1,0 +1,116 @@
+"""The places, transitions and arcs of any kind of PNML, from all its pages."""
+
+from __future__ import annotations
+
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from spn.formats import markup
+from spn.formats.markup import Node
+from spn.net.errors import Error, whole
+from spn.net.expressions import Expression, Value
+
+_NODES = ("place", "transition", "referencePlace", "referenceTransition")
+_COLOURED = ("hlinitialMarking", "hlinscription", "condition", "declaration")
+_KINDS = {
+    **dict.fromkeys(("normal", "regular"), "inputs"),
+    **dict.fromkeys(("inhibitor", "inhibition", "tapninhibitor"), "inhibitors"),
+    **dict.fromkeys(("read", "test"), "reads"),
+    "reset": "resets",
+}
+Arcs = dict[str, list[dict[str, Value]]]
+
+
+class Structure:
+    """`places` and `transitions` are by name, and `names` has the name of each id."""
+
+    def __init__(self, net: Node) -> None:
+        self._nodes: dict[str, Node] = {}
+        self._arcs: list[Node] = []
+        self._gather(net)
+        real = {key: x for key, x in self._nodes.items() if x.tag in _NODES[:2]}
+        self.names = _names(real)
+        self.places = {self.names[k]: x for k, x in real.items() if x.tag == "place"}
+        self.transitions = {self.names[k]: x for k, x in real.items() if x.tag == "transition"}
+
+    def _gather(self, page: Node) -> None:
+        for node in page.children:
+            for part in (node, *node.children) if node.tag != "page" else ():
+                if part.tag in _COLOURED and part.children and node.tag != "toolspecific":
+                    raise markup.coloured(part)
+            if node.tag == "page":
+                self._gather(node)
+                continue
+            with node.blamed():
+                if node.tag == "arc":
+                    self._arcs.append(node)
+                elif (
+                    node.tag in _NODES and self._nodes.setdefault(node.need("id"), node) is not node
+                ):
+                    raise Error(f"the id {node.get('id')!r} is used twice; change one")
+                elif node.tag in ("net", "module", "instance") or node.tag.endswith("Arc"):
+                    raise Error(f"spn cannot represent <{node.tag}> here; save it as one P/T net")
+
+    def _resolved(self, key: str) -> str:
+        """The id of the place or transition at the end of any references."""
+        passed: dict[str, Node] = {}
+        while key not in self.names:
+            if key not in self._nodes or key in passed:
+                raise Error(f"the id {key!r} leads to no place or transition; correct it")
+            passed[key] = self._nodes[key]
+            key = passed[key].need("ref")
+        for node in passed.values():
+            node.attributes["ref"] = key  # so that a long chain is followed once
+        return key
+
+    def arcs(self, weight_of: Callable[[str], Value]) -> dict[str, Arcs]:
+        """The arguments of each transition."""
+        found: dict[str, Arcs] = {name: defaultdict(list) for name in self.transitions}
+        for arc in self._arcs:
+            with arc.blamed():
+                ends = [self.names[self._resolved(arc.need(end))] for end in ("source", "target")]
+                if (leaves := ends[0] in self.places) == (ends[1] in self.places):
+                    raise Error(f"an arc joins {ends[0]!r} to {ends[1]!r}, which are of one kind")
+                kind, (place, transition) = _kind(arc, leaves), ends[:: 1 if leaves else -1]
+                text = arc.label("weight") or arc.label("inscription")
+                weight = 1 if text is None else weight_of(text)
+                if isinstance(weight, Expression) or whole(weight, "an arc's weight"):
+                    found[transition][kind].append({place: 0 if kind == "resets" else weight})
+                elif kind in ("inhibitors", "resets"):
+                    raise Error(
+                        f"an arc among the {kind} has weight 0, which tools read differently"
+                    )
+        return found
+
+
+def _kind(arc: Node, leaves_place: bool) -> str:
+    stated = [arc.label("type"), arc.label("arctype"), arc.label("arcType"), arc.get("type")]
+    kinds = set()
+    for word in filter(None, stated):
+        if word.lower() not in _KINDS:
+            raise Error(f"spn has no arc of the kind {word!r}; use a normal or an inhibitor arc")
+        kinds.add(_KINDS[word.lower()])
+    kind, *others = kinds - {"inputs"} or {"inputs"}
+    if others or (kind == "inhibitors" and not leaves_place):
+        raise Error("an arc has one kind, and an inhibitor runs from a place; correct it")
+    return "outputs" if kind == "inputs" and not leaves_place else kind
+
+
+def _names(nodes: dict[str, Node]) -> dict[str, str]:
+    """A node's id stands in for a name that is missing or repeated."""
+    shown: dict[str, Any] = {}
+    for key, node in nodes.items():
+        with node.blamed():
+            shown[key] = node.label("name")
+    counts = Counter(shown.values())
+    owners = {name: key for key, name in shown.items() if name and counts[name] == 1}
+    falling = [key for key, name in shown.items() if name not in owners]
+    for key in falling:
+        if key in owners:  # another node shows this id as its name
+            falling.append(owners.pop(key))
+    return {key: key for key in nodes} | {key: name for name, key in owners.items()}
+
+
+def blocks(node: Node, *tools: str) -> Iterator[Node]:
+    return (each for each in node.all("toolspecific") if each.get("tool") in tools)

@@ -1,0 +1,173 @@
+"""A net as JSON objects, and back. docs/files.md describes them."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from typing import Any
+
+from spn.net import parsing
+from spn.net.checks import check_name
+from spn.net.delays import plain as delays
+from spn.net.delays.base import Delay
+from spn.net.documents import Plain, fields
+from spn.net.elements import ARC_KINDS, Cost, Transition
+from spn.net.errors import Error, concerning, finite, unknown
+from spn.net.expressions import Expression, Value
+from spn.net.net import Net
+
+_HEADING = ("format", "version", "spn_version", "name", "time_unit")
+_SECTIONS = ("places", "parameters", "transitions", "measures", "costs")
+_OPTIONS = {
+    "guard": None,
+    "priority": 0,
+    "weight": 1,
+    "servers": 1,
+    "memory": "enabling",
+    "speed": 1,
+}
+_TRANSITION = ("delay", *ARC_KINDS, "restarts", *_OPTIONS, "module")
+
+
+def write(value: Any) -> Any:
+    """A number, the text of an expression, or the object of a law."""
+    if isinstance(value, Delay):
+        return delays.to_plain(value, write)
+    if isinstance(value, Expression) or (isinstance(value, float) and not math.isfinite(value)):
+        return parsing.written(value)
+    is_whole = isinstance(value, float) and value.is_integer() and 0 < abs(value) < 2**53
+    return int(value) if is_whole or str(value) == "0.0" else value
+
+
+def _unusual(given: Plain, usual: Plain) -> Plain:
+    return {
+        key: value for key, value in given.items() if value != usual.get(key, {}) and value != []
+    }
+
+
+def to_plain(net: Net) -> Plain:
+    places = {
+        name: _unusual(
+            {"tokens": x.tokens, "capacity": x.capacity, "module": list(x.module)},
+            {"tokens": 0, "capacity": None},
+        )
+        for name, x in net.places.items()
+    }
+    plain: Plain = {"name": net.name, "time_unit": net.time_unit, "places": places}
+    for kind, writer in [
+        ("parameter", lambda x: write(x.value)),
+        ("transition", _transition),
+        ("measure", write),
+        ("cost", _cost),
+    ]:
+        section = plain[f"{kind}s"] = {}
+        for name, part in getattr(net, f"{kind}s").items():
+            with concerning(f"{kind} {name!r}"):
+                section[name] = writer(part)
+    return plain
+
+
+def _transition(t: Transition) -> Plain:
+    arcs = {kind: {place.name: write(n) for place, n in getattr(t, kind)} for kind in ARC_KINDS}
+    options = {key: write(getattr(t, key)) for key in _OPTIONS}
+    rest = {"restarts": list(t.restarts), **options, "module": list(t.module)}
+    return _unusual({"delay": write(t.delay)} | arcs | rest, _OPTIONS)
+
+
+def _cost(cost: Cost) -> Plain:
+    rates = {"per_time": write(cost.per_time), "discount_rate": write(cost.discount_rate)}
+    amounts = {name: write(amount) for name, amount in cost.per_firing}
+    return _unusual({"per_firing": amounts} | rates, dict.fromkeys(rates, 0))
+
+
+class Reader:
+    """Reads values in terms of a net's places and parameters."""
+
+    def __init__(self, net: Net) -> None:
+        self.net = net
+        self.undeclared: Plain = {}  # parameters, which may come in any order
+
+    def declare(self, name: str) -> None:
+        with concerning(f"parameter {name!r}"):
+            value = self.setting(self.undeclared.pop(name))
+        self.net.parameter(name, value)
+
+    def _find(self, name: str) -> Value:
+        if name in self.undeclared:
+            self.declare(name)
+        for table in (self.net._places, self.net._parameters):
+            if name in table:
+                return table[name]
+        raise unknown("place or parameter", name, [*self.net.places, *self.net.parameters])
+
+    def value(self, plain: Any) -> Value:
+        if isinstance(plain, str):
+            return parsing.read(plain, self._find)
+        return finite(plain, "a value that is not the text of an expression")
+
+    def values(self, plain: Any, what: str) -> dict[str, Value]:
+        return {name: self.value(each) for name, each in fields(plain, what).items()}
+
+    def setting(self, plain: Any) -> Any:
+        """The value of a parameter."""
+        return (
+            delays.from_plain(plain, self.value) if isinstance(plain, dict) else finite(plain, "it")
+        )
+
+    def transition_arguments(self, plain: Any) -> Plain:
+        given = dict(fields(plain, "it", _TRANSITION))
+        given["delay"] = delays.from_plain(given.get("delay"), self.value)
+        given |= {kind: self.values(given[kind], kind) for kind in ARC_KINDS if kind in given}
+        given |= {
+            x: self.value(given[x]) for x in ("guard", "weight", "speed", "servers") if x in given
+        }
+        return given | {"module": _module(given)}
+
+
+def _module(plain: Plain) -> tuple[str, ...]:
+    if not isinstance(prefixes := plain.get("module", []), list):
+        raise Error("module must be a list of prefixes")
+    return tuple(check_name(prefix, "prefix") for prefix in prefixes)
+
+
+def ordered(net: Net) -> Plain:
+    """For a net inside a document whose figures follow its order, even if a tool sorts the keys."""
+    return {"net": to_plain(net), "order": {key: list(getattr(net, key)) for key in _SECTIONS}}
+
+
+def from_ordered(document: Plain) -> Net:
+    net, order = document["net"], document["order"]
+    if any(net[key].keys() != set(order[key]) for key in _SECTIONS):
+        raise ValueError("its net has been changed")
+    return from_plain(net | {key: {x: net[key][x] for x in order[key]} for key in _SECTIONS})
+
+
+def from_plain(plain: Any) -> Net:
+    fields(plain, "a net", (*_HEADING, *_SECTIONS))
+    net = Net(plain.get("name", "net"), time_unit=plain.get("time_unit"))
+    reader, parts = Reader(net), {key: fields(plain.get(key, {}), key).items() for key in _SECTIONS}
+    for name, given in parts["places"]:
+        with concerning(f"place {name!r}"):
+            module = _module(fields(given, "it", ("tokens", "capacity", "module")))
+        net.place(name, given.get("tokens", 0), given.get("capacity"))._module = module
+    reader.undeclared = dict(parts["parameters"])
+    for name, _ in parts["parameters"]:
+        if name in reader.undeclared:
+            reader.declare(name)
+    for name, given in parts["transitions"]:
+        with concerning(f"transition {name!r}"):
+            arguments = reader.transition_arguments(given)
+        module, added = arguments.pop("module"), net.transition(name, **arguments)
+        net._transitions[name] = replace(added, module=module) if module else added
+    for name, given in parts["measures"]:
+        with concerning(f"measure {name!r}"):
+            value = reader.value(given)
+        net.measure(name, value)
+    for name, given in parts["costs"]:
+        with concerning(f"cost {name!r}"):
+            rates = dict(fields(given, "it", ("per_firing", "per_time", "discount_rate")))
+            amounts = reader.values(rates.pop("per_firing", {}), "per_firing")
+            rates = reader.values(rates, "it")
+        net.cost(name, per_firing=amounts, **rates)
+    net._check_complete()
+    return net

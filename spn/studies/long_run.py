@@ -1,0 +1,174 @@
+"""`spn.long_run`."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from spn.engine.model import Model, bind
+from spn.engine.worker import Floats
+from spn.net import limits
+from spn.net.errors import Error, listing, whole
+from spn.net.expressions import is_condition
+from spn.net.net import Net
+from spn.simulation import arguments
+from spn.simulation.estimates import Estimate, Range
+from spn.simulation.jobs import Simulation, Simulator
+from spn.simulation.lookup import find, find_quantity
+from spn.simulation.pool import Pool
+from spn.studies import batches, quantities
+from spn.studies.batches import SLICES
+
+if TYPE_CHECKING:
+    import pandas
+
+
+@dataclass(frozen=True)
+class _Slices:
+    values: Floats  # by run, slice and quantity
+
+    @property
+    def runs(self) -> int:
+        return len(self.values)
+
+    def joined(self, later: _Slices) -> _Slices:
+        return _Slices(np.concatenate([self.values, later.values]))
+
+    def to_plain(self) -> Any:
+        return self.values.tolist()
+
+
+class _Slicer(Simulator):
+    def summarise(self, first: int, count: int) -> Any:
+        horizon = self._times[-1]
+        totals = list(self.worker.totals_at(first, horizon * np.arange(1, SLICES + 1) / SLICES))
+        return _Slices(np.diff(totals, axis=0, prepend=0)[None] * (SLICES / horizon))
+
+
+class _Slicing(Simulation):
+    def summariser(self) -> _Slicer:
+        return _Slicer(super().summariser().worker, self.times, "")
+
+    def restore(self, plain: Any, runs: int) -> Any:
+        return _Slices(np.array(plain, float).reshape(runs, SLICES, len(_keys(self.model))))
+
+
+def _keys(model: Model) -> list[tuple[str, str]]:
+    keys = [("mean", name) for name in (*(place.name for place in model.places), *model.measures)]
+    keys += [("throughput", t.name) for t in model.transitions]
+    return keys + [("cost_rate", cost.name) for cost in model.costs]
+
+
+class LongRun:
+    """Estimates of averages over all time. The `runs` of each estimate are its batches.
+
+    Attributes:
+        net, names, until, runs, seed, parameters: as in a `Result`.
+        warm_up: the time that was left out at the start of each run.
+        unsettled: the names whose batches still drift, or differ between runs.
+    """
+
+    def __init__(self, net: Net, job: Simulation, values: Floats) -> None:
+        self.net, self.until, self.runs, self.seed = net, job.horizon, job.runs, job.seed
+        self.names, self.parameters = (*net.places, *net.measures), dict(job.model.fixed)
+        dropped, self.unsettled = batches.warm_up(values), list[str]()
+        self.warm_up = self.until * dropped / SLICES
+        self._found: dict[str, dict[str, Estimate]] = {
+            "mean": {},
+            "throughput": {},
+            "cost_rate": {},
+        }
+        for column, (kind, name) in enumerate(_keys(job.model)):
+            found = batches.batches(values[:, dropped:, column])
+            self._found[kind][name] = self._estimate(kind, name, found)
+            self.unsettled += [name] * (not found.settled)
+
+    def _estimate(self, kind: str, name: str, found: batches.Batches) -> Estimate:
+        means = found.means
+        least, most = float(means.min()), float(means.max())
+        if least == most == 0 and kind != "cost_rate":  # it may only be rare
+            most = 1.0 if kind == "mean" else SLICES / (found.slices * self.until)
+        is_share = kind == "mean" and is_condition(self.net.measures.get(name, 0.0))
+        values = Range(least, most, False, 0 if least >= 0 else -np.inf, 1 if is_share else np.inf)
+        return Estimate(float(means.mean()), float(means.std(ddof=1)), len(means), values)
+
+    @property
+    def settled(self) -> bool:
+        return not self.unsettled
+
+    def mean(self, name: Any) -> Estimate:
+        """Of a place or a measure. For a condition, this is its share of the time."""
+        return self._found["mean"][find_quantity(self.net, self._found["mean"], name)]
+
+    def throughput(self, transition: Any) -> Estimate:
+        """Firings in unit time."""
+        return find(self._found["throughput"], transition, "transition")
+
+    def cost_rate(self, name: Any) -> Estimate:
+        """A cost in unit time, without discounting."""
+        return find(self._found["cost_rate"], name, "cost")
+
+    def to_frame(self, level: float = 0.95) -> pandas.DataFrame:
+        """A row for each mean, throughput and cost rate."""
+        rows = [
+            (kind, name, *quantities.cells(estimate, level), estimate.runs)
+            for kind, estimates in self._found.items()
+            for name, estimate in estimates.items()
+        ]
+        return quantities.frame(rows, ["quantity", "name", *quantities.ESTIMATE, "batches"])
+
+    def __repr__(self) -> str:
+        return (
+            f"<LongRun of {self.net.name!r}: {self.runs:,} runs from {self.warm_up:g} until "
+            f"{self.until:g}, seed {self.seed}{'' if self.settled else ', not settled'}>"
+        )
+
+
+def long_run(
+    net: Net,
+    *,
+    until: float,
+    runs: int = 8,
+    seed: int | None = None,
+    parameters: Mapping[Any, Any] | None = None,
+    marking: Mapping[Any, int] | None = None,
+    elapsed: Mapping[Any, float] | None = None,
+    workers: int | None = None,
+    executor: Any = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+) -> LongRun:
+    """Estimate long-run means, throughputs and cost rates from a few long runs, by batch means.
+
+    It is for nets that `steady_state` cannot take, and warns if the net has not settled. The
+    arguments are those of `simulate`.
+
+    >>> import spn
+    >>> found = spn.long_run(spn.example("queue", room=1), until=100_000, seed=1)
+    >>> round(found.mean("full").mean, 2)
+    0.44
+    """
+    horizon, runs = arguments.check_horizon(until), whole(runs, "runs", 1)
+    pool, model = Pool(seed, workers, executor), bind(net, parameters, marking, elapsed)
+    if not horizon > 1e-290:
+        raise Error("until must be positive")
+    if runs > (most := limits.GRID_CELLS // (SLICES * max(len(_keys(model)), 1))):
+        raise Error(f"a net of this size may have {most:,} long runs; use fewer, and a later until")
+    pool.keep(checkpoint, net=net, model=model, long_run=[horizon, runs])
+    plain = replace(model, costs=[replace(cost, discount_rate=0.0) for cost in model.costs])
+    job = _Slicing(plain, horizon, np.array([horizon]), pool.seed, "table", runs, 1)
+    with pool:
+        [slices] = pool.run([job], f"Simulating {net.name}")
+    if not (found := LongRun(net, job, slices.values)).settled:
+        warnings.warn(
+            f"{listing(found.unsettled)} had not settled by {horizon:g}, so the estimates may be "
+            "wrong. Use a later until. If that does not help, the net may grow without limit, or "
+            "end in different ways.",
+            RuntimeWarning,
+            stacklevel=2,
+        )
+    return found
