@@ -6,7 +6,7 @@ import argparse
 import importlib.util
 
 import spn
-from benchmarks import processes, scaling, solvers
+from benchmarks import cluster, processes, scaling, solvers
 from benchmarks.rows import rows
 
 
@@ -30,10 +30,14 @@ def main() -> None:
     parser.add_argument("words", nargs="*", help="run only the rows that contain all of these")
     parser.add_argument("--rounds", type=int, default=5, help="times that each side is run")
     parser.add_argument("--plot", metavar="FILE", help="only plot the cost of a firing by net size")
+    parser.add_argument("--tasks", action="store_true", help="only measure what a Dask task costs")
     options = parser.parse_args()
     if missing := [peer for peer in ("rebop", "simpy") if not importlib.util.find_spec(peer)]:
         raise SystemExit(f'{" and ".join(missing)} not installed: run pip install ".[bench]"')
     spn.simulate(spn.example("queue"), until=1, runs=1)  # compiling is reported apart
+    if options.tasks:
+        cluster.print_costs()
+        return
     if options.plot:
         scaling.plot(options.plot, options.rounds)
         return
@@ -46,4 +50,5 @@ def main() -> None:
         print(f"Steady state of kanban with 4 cards: {solvers.kanban_seconds(4):.1f} s")
 
 
-main()
+if __name__ == "__main__":  # a cluster's workers import this file too
+    main()

@@ -9,7 +9,9 @@ from typing import NamedTuple
 
 from benchmarks import (
     assets,
+    cluster,
     facade,
+    files,
     fitting,
     fleet,
     gillespy,
@@ -175,5 +177,28 @@ def of_fits() -> Iterator[Row]:
             yield Row(work, method, "20,000 rows", "<=10", "MB", partial(fitting.memory, *job))
 
 
+def of_files() -> Iterator[Row]:
+    for suffix in ("json", "pnml", "pnpro"):
+        yield Row(
+            "load 100,000 transitions", suffix, "10,000", "", "s", partial(files.growth, suffix)
+        )
+
+
+def of_clusters() -> Iterator[Row]:
+    for kernel in (TABLE, GENERATED):
+        work = "two Dask workers, facade"
+        yield Row(
+            work, kernel, "two threads", ">=0.85", "M/s", partial(cluster.against_threads, kernel)
+        )
+
+
 def rows() -> list[Row]:
-    return [*against_peers(), *against_gillespy(), *against_itself(), *of_solvers(), *of_fits()]
+    return [
+        *against_peers(),
+        *against_gillespy(),
+        *against_itself(),
+        *of_solvers(),
+        *of_fits(),
+        *of_files(),
+        *of_clusters(),
+    ]

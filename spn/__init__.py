@@ -23,7 +23,7 @@ from spn.net.delays.families import (
     Uniform,
     Weibull,
 )
-from spn.net.elements import Transition
+from spn.net.elements import Cost, Transition
 from spn.net.errors import Error
 from spn.net.expressions import Expression, ceil, exp, floor, log, maximum, minimum, where
 from spn.net.net import Net
@@ -116,7 +116,7 @@ _LAZY = {
 }
 
 __all__ = [
-    "Beta", "Comparison", "Curves", "Delay", "Deterministic", "Diagram", "Difference",
+    "Beta", "Comparison", "Cost", "Curves", "Delay", "Deterministic", "Diagram", "Difference",
     "Distribution", "Empirical", "Erlang", "Error", "Estimate", "Event", "Exact", "ExactPassage",
     "Exponential", "Expression", "FirstPassage", "Fit", "Front", "Gamma", "Generator",
     "GoodnessOfFit", "Gumbel", "Immediate", "Inspections", "Lognormal", "LongRun", "Mixture",

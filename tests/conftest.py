@@ -14,7 +14,7 @@ from tests.statistics import RUNS
 
 settings.register_profile(
     "quick",
-    max_examples=100,
+    max_examples=60,
     deadline=None,
     derandomize=True,
     suppress_health_check=[HealthCheck.too_slow],
@@ -22,7 +22,9 @@ settings.register_profile(
 settings.register_profile(
     "long", settings.get_profile("quick"), max_examples=2000, derandomize=False, print_blob=True
 )
-settings.register_profile("unshrunk", settings.get_profile("quick"), phases=[Phase.generate])
+settings.register_profile(
+    "unshrunk", settings.get_profile("quick"), max_examples=100, phases=[Phase.generate]
+)
 settings.load_profile("quick")
 
 

@@ -69,7 +69,7 @@ class Medic:
         low, high = self.quality(age, self.classes[0] if observed is None else observed)
         return spn.Quantile(lambda share: self._left(age, high - share * (high - low)))
 
-    def net(self, age: float = 0, observed: str | None = None) -> spn.Net:
+    def to_net(self, age: float = 0, observed: str | None = None) -> spn.Net:
         """A chain of the classes from now on, with the parameter "quality" drawn once a run."""
         now = self.classes[0] if observed is None else str(observed)
         net, span = spn.Net("MEDIC"), self.quality(age, now)

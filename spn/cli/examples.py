@@ -26,22 +26,21 @@ def examples(
     if name is not None and not json:
         print_file(paths[name].read_text(encoding="utf-8"))
         return
-    models: dict[str, dict[str, Any]] = {}
-    for key, path in paths.items():
-        build = builder(path)
-        parameters = {name: each.value for name, each in build().parameters.items()}
-        models[key] = {"summary": summary(path), "set": options_of(build) | parameters}
+    # Options only: to list parameters would take building each net, and one is fitted first.
+    models = {
+        key: {"summary": summary(x), "set": options_of(builder(x))} for key, x in paths.items()
+    }
     if json:
         print(as_json(models))
         return
     for key, model in models.items():
-        shown = (
-            f"{name}={'...' if value is None else value}" for name, value in model["set"].items()
-        )
-        print(f"{key}\n  {model['summary']}\n  --set {' '.join(shown)}\n")
+        options: Any = model["set"]
+        shown = " ".join(f"{k}={'...' if x in (None, '') else x}" for k, x in options.items())
+        print(f"{key}\n  {model['summary']}\n" + f"  --set {shown}\n" * bool(shown))
     for key, path in tables.items():
-        first = path.read_text(encoding="utf-8").partition("\n")[0]
+        first = path.read_text(encoding="utf-8").partition("\n")[0].lstrip("# ")
         print(f"{key} (a table)\n  {first.partition('.')[0]}.\n")
     print(
-        "Run a model with `spn simulate NAME --until TIME`, or print it with `spn examples NAME`."
+        "Run a model with `spn simulate NAME --until TIME`, or print it with `spn examples NAME`.\n"
+        "--set also takes the name of any parameter of its net."
     )

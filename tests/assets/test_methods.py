@@ -118,9 +118,9 @@ def test_medic_gives_one_interval_by_formula_as_a_net_and_as_a_delay():
     assert medic.quality(15, "b") == pytest.approx((low, high))
     assert medic.residual_life(15, "b") == pytest.approx(left)
     edges = np.multiply(left, [1 - 1e-6, 1, 1 + 1e-6])
-    result = spn.simulate(medic.net(15, "b"), until=50, times=edges, runs=RUNS, seed=1)
+    result = spn.simulate(medic.to_net(15, "b"), until=50, times=edges, runs=RUNS, seed=1)
     assert_share([result.mean("d"), ended_by(medic.delay(15, "b"), edges)], [0, 0.5, 1])
-    new = spn.simulate(medic.net(), until=15, runs=RUNS, seed=1)
+    new = spn.simulate(medic.to_net(), until=15, runs=RUNS, seed=1)
     assert_share(new.mean("b")[-1], high - low)
 
 

@@ -15,7 +15,7 @@ def simulate(**where):
 
 def compare(**where):
     variants = {"often": {EVERY: 1}, "seldom": {EVERY: 5}}
-    return spn.compare(variants, net=NET, **{"until": 40, "runs": 600} | where).to_frame().to_csv()
+    return spn.compare(variants, net=NET, **{"until": 40, "runs": 2000} | where).to_frame().to_csv()
 
 
 def sweep(**where):

@@ -55,7 +55,7 @@ def unbroken():
 @pytest.mark.parametrize("study", STUDIES)
 def test_an_interrupted_study_resumes_with_its_own_seed_and_repeats_no_work(study, tmp_path):
     path = tmp_path / "study.json"
-    with pytest.raises(KeyboardInterrupt), Counting(4) as executor:
+    with pytest.raises(KeyboardInterrupt), Counting(3) as executor:
         study(seed=3, checkpoint=path, executor=executor)
     assert json.loads(path.read_text())["steps"]
     assert study(checkpoint=path) == (expected := study(seed=3))
