@@ -20,7 +20,7 @@ RUNS = {"table": 60_000_000, "generated": 400_000_000}  # about ten seconds
 def _client() -> Iterator[Any]:
     from distributed import Client, LocalCluster
 
-    options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
     with (
         LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster,
         Client(cluster) as client,

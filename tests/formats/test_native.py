@@ -146,6 +146,12 @@ def test_a_tool_that_sorts_the_keys_changes_no_figure(loaded, tmp_path):
     assert [*loaded(json.dumps(json.loads(text), sort_keys=True)).parameters] == ["years", "load"]
 
 
+def test_the_document_in_the_manual_loads(loaded):
+    page = (Path(__file__).parents[2] / "docs" / "files.md").read_text()
+    net = loaded(page.split("```json")[1].split("```")[0])
+    assert net.transitions["fail"].delay.mean() == pytest.approx(10 * math.sqrt(math.pi))
+
+
 def document(**parts):
     return json.dumps({"format": "spn net", "version": 1, "places": {"up": {}}} | parts, indent=1)
 
