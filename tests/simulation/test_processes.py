@@ -101,7 +101,6 @@ def installed_copy(tmp_path):
         Path(spn.__file__).parent, package, ignore=shutil.ignore_patterns("__pycache__")
     )
     inherited = {k: v for k, v in os.environ.items() if not k.startswith(("NUMBA_CACHE", "XDG_"))}
-    inherited["NUMBA_OPT"] = "0"  # it compiles sooner, and caches just the same
 
     def draw(**environment):
         options = {"cwd": tmp_path, "env": inherited | environment, "text": True, "timeout": 300}
