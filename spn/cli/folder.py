@@ -56,7 +56,7 @@ class Folder:
         self._written.append(name)
 
     def _optional(self, name: str, make: Callable[[Path], Any], parts: list[page.Part]) -> Any:
-        """A picture that cannot be made should not cost the numbers."""
+        """A picture or a copy that cannot be made should not cost the numbers."""
         try:
             made = make(self.path / name)
         except Error as error:
@@ -80,6 +80,8 @@ class Folder:
         """Of a simulation or a solution; `result` is None for the long run."""
         for name, content in sheets.of_report(report).items():
             self.file(name, content)
+        if isinstance(result, spn.Result):
+            self._optional("simulation.json", lambda path: spn.save(result, path), [])
         self.diagram("net.svg", "The net", net)
         if result is not None:
             self.plots(net, result)

@@ -24,6 +24,11 @@ def kind_of(document: Any) -> str:
     """Of a document that this release can read."""
     kinds = {f"spn {kind}": kind for kind in VERSIONS}
     stated = document.get("format") if isinstance(document, dict) else None
+    if stated is None and isinstance(document, dict) and "format_version" in document:
+        raise Error(
+            "it is a command's report, which holds figures and no net. "
+            "Give the simulation.json or fit.json that --out wrote beside it."
+        )
     if not isinstance(stated, str) or stated not in kinds:
         raise Error('it is JSON, but has no "format" of spn\'s; give a file that spn.save wrote')
     version, newest = document.get("version"), VERSIONS[kinds[stated]]

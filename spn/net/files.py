@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import errno
 import os
 import secrets
 from contextlib import suppress
@@ -21,7 +22,9 @@ def write_atomically(path: str | os.PathLike[str], content: bytes) -> None:
         os.replace(draft, target)
     except OSError as error:
         reason = error.strerror if target.parent.is_dir() else "its folder does not exist"
-        raise Error(f"cannot write {os.fspath(path)}: {reason}. Choose another path.") from error
+        full = error.errno in (errno.ENOSPC, errno.EDQUOT)
+        advice = "Free some space." if full else "Choose another path."
+        raise Error(f"cannot write {os.fspath(path)}: {reason}. {advice}") from error
     finally:
         with suppress(OSError):
             draft.unlink()

@@ -3,6 +3,7 @@ from pathlib import Path
 
 import pytest
 
+import spn
 from tests.formats import samples
 
 
@@ -38,3 +39,11 @@ def test_a_fit_that_was_written_out_is_a_model(command):
     fit = json.loads(command("fit simulated_facades --family exponential --out o --json").out)
     solved = json.loads(command("solve o/fit.json --until 1 --json").out)
     assert solved["parameters"] == {x["parameter"]: x["estimate"] for x in fit["estimates"]}
+
+
+def test_a_simulation_that_was_written_out_loads_and_its_report_points_to_it(command):
+    printed = json.loads(command("simulate queue --until 5 --runs 99 --out o --json").out)
+    loaded = spn.load("o/simulation.json")
+    assert (loaded.seed, loaded.runs) == (printed["seed"], 99)
+    assert loaded.mean("customers").tolist() == printed["over_time"]["customers"]["mean"]
+    assert "Give the simulation.json or fit.json" in command("check o/result.json").code

@@ -89,7 +89,7 @@ def test_a_full_disk_stops_the_study_and_leaves_the_last_checkpoint(
     with monkeypatch.context() as patch:
         patch.setattr(os, "fsync", filling)
         patch.setattr(checkpoints, "_SECONDS", 0)
-        with pytest.raises(spn.Error, match=r"No space left.*same call resumes"):
+        with pytest.raises(spn.Error, match=r"No space left.*Free some.*same call resumes"):
             simulate(checkpoint=path, workers=1, **LONG)
     assert (list(tmp_path.iterdir()), 0 < blocks_in(path) < 64) == ([path], True)
     assert simulate(checkpoint=path, **LONG) == unbroken
