@@ -20,7 +20,7 @@ def system(
     components: Mapping[str, spn.Net],
     structure: str | int = "series",
     *,
-    crews: int = 1,
+    crews: int | None = None,
     neighbours: Mapping[tuple[str, str], Any] | None = None,
     downtime_cost: Any = 0,
     discount_rate: Any = None,
@@ -31,7 +31,8 @@ def system(
 
     Args:
         structure: "series", "parallel", or how many of the components must be available.
-        crews: how many jobs may be under way at once. Others wait, and start in random order.
+        crews: how many jobs may be under way at once, in all components; by default 1. Others
+            wait, and start in random order.
         neighbours: a dict from (cause, affected) to a factor on the speed of decay. The cause is a
             component at the end of its life, or a place or measure such as "joint.poor". What is
             affected is a component or a transition.
@@ -39,7 +40,8 @@ def system(
         discount_rate: for all components; by default theirs, which must agree.
         share: other places and parameters that the components have in common.
 
-    It has the cost "cost", and the measures of `maintained`.
+    Its "cost" adds up the components' costs of that name. It has the measures of `maintained`, but
+    "condition_index" only if every component has it.
 
     >>> import spn
     >>> pump = spn.assets.chain(["up", "down"], [spn.Exponential(rate=1)], end_of_life="down")
@@ -55,13 +57,13 @@ def system(
         DISCOUNT_RATE, _common_rate(nets) if discount_rate is None else discount_rate
     )
     if any(CREWS in each.parameters for each in nets.values()):
-        net.parameter(CREWS, whole(crews, "crews", 1))
-    elif crews != 1:
+        net.parameter(CREWS, _one_crew(nets) if crews is None else whole(crews, "crews", 1))
+    elif crews not in (None, 1):
         raise spn.Error("crews has no effect, as no action of a component has a duration")
     common = [getattr(each, "name", each) for each in several(share)]
     for wanted in common:
-        if not any(wanted in x.places or wanted in x.parameters for x in nets.values()):
-            raise unknown("place or parameter to share", wanted, _parts(nets))
+        if wanted not in net.parameters:
+            _check_shared(nets, wanted)
     parts = {}
     for label, each in nets.items():
         own = [x for x in (AT_WORK, JOBS, *common) if x in each.places]
@@ -70,11 +72,11 @@ def system(
     states = {label: _states(label, part) for label, part in parts.items()}
     available = net.measure(AVAILABLE, total(up for up, _ in states.values()) >= needed)
     net.measure(END_OF_LIFE, total(ended for _, ended in states.values()) > len(nets) - needed)
-    if indices := [part[INDEX] for part in parts.values() if INDEX in part]:
-        net.measure(INDEX, total(indices) / len(indices))
+    if all(INDEX in each.measures for each in nets.values()):
+        net.measure(INDEX, total(net.measures[prefixed(x, INDEX)] for x in nets) / len(nets))
     with concerning("neighbours"):
         _add_neighbours(net, nets, {k: ended for k, (_, ended) in states.items()}, neighbours)
-    costs = [net.costs[prefixed(label, x)] for label, each in nets.items() for x in _costs(each)]
+    costs = [net.costs[prefixed(label, COST)] for label, each in nets.items() if COST in each.costs]
     amounts: dict[str, Any] = {}
     for transition, amount in (pair for cost in costs for pair in cost.per_firing):
         amounts[transition] = amounts[transition] + amount if transition in amounts else amount
@@ -84,8 +86,28 @@ def system(
     return net
 
 
-def _parts(nets: Mapping[str, spn.Net]) -> list[str]:
-    return [name for each in nets.values() for name in (*each.places, *each.parameters)]
+def _one_crew(nets: Mapping[str, spn.Net]) -> int:
+    for label, each in nets.items():
+        if CREWS in each.parameters and each.parameters[CREWS].value != 1:
+            raise spn.Error(
+                f"{label!r} has crews of its own, but all components share those of the whole "
+                "system. Say how many that has with crews=."
+            )
+    return 1
+
+
+def _check_shared(nets: Mapping[str, spn.Net], name: str) -> None:
+    values = {k: float(x.places[name].tokens) for k, x in nets.items() if name in x.places}
+    given = {k: x.parameters[name].value for k, x in nets.items() if name in x.parameters}
+    labels = {repr(value): label for label, value in (values | given).items()}
+    if not labels:
+        known = [part for each in nets.values() for part in (*each.places, *each.parameters)]
+        raise unknown("place or parameter to share", name, known)
+    if len(labels) > 1:
+        raise spn.Error(
+            f"{listing(labels.values())} have different values of {name!r}; give them the same, "
+            "or do not share it"
+        )
 
 
 def _needed(structure: Any, count: int) -> int:
@@ -97,16 +119,11 @@ def _needed(structure: Any, count: int) -> int:
     )
 
 
-def _costs(net: spn.Net) -> list[str]:
-    """The total, if it has one, includes the others."""
-    return [COST] if COST in net.costs else list(net.costs)
-
-
 def _common_rate(nets: Mapping[str, spn.Net]) -> Any:
     rates = {}
     for label, each in nets.items():
-        for name in _costs(each):
-            rate = each.costs[name].discount_rate
+        if COST in each.costs:
+            rate = each.costs[COST].discount_rate
             value = rate.value if isinstance(rate, spn.Parameter) else rate
             rates[repr(value)] = label, value
     if len(rates) > 1:

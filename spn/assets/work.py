@@ -27,6 +27,7 @@ class Site:
         self.costs: dict[Any, Any] = {}
         self.closed: list[spn.Place] = []
         self.counts: dict[str, spn.Place] = {}
+        self.limits: dict[str, spn.Parameter] = {}
         self.dues: dict[str, spn.Place] = {}
         timed = any(x.duration is not None or x.wait is not None for x in actions)
         twice = any(x.when is not None and (x.age, x.every) != (None, None) for x in actions)
@@ -38,6 +39,9 @@ class Site:
             with net.module(action.name):
                 if action.limit is not None or action.acceleration is not None:
                     self.counts[action.name] = net.place("done")
+                if action.limit is not None:
+                    limit = whole(action.limit, f"action {action.name!r}: limit")
+                    self.limits[action.name] = net.parameter("limit", limit)
                 if action.age is not None or action.every is not None:
                     self.dues[action.name] = net.place("due")
 
@@ -56,9 +60,7 @@ class Work:
         with net.module(action.name):
             allowed: dict[str, Any] = {"priority": priority}
             if action.limit is not None:
-                allowed["inhibitors"] = {
-                    count: net.parameter("limit", whole(action.limit, "limit"))
-                }
+                allowed["inhibitors"] = {count: self.site.limits[action.name]}
             triggers = self._triggers()
             if self.site.idle is None:
                 self._finish(_NOW, allowed | triggers.popitem()[1], [])
@@ -117,13 +119,19 @@ class Work:
         return delay, {"inputs": [busy, site.at_work, site.jobs]}, idle
 
     def _add_cancelling(self, ordered: spn.Place) -> None:
-        """An order that still waits gives way to a finding that is beyond it."""
-        if self.when and not self.action.renews:
-            called = {x for other in self.site.actions for x in self.scale.chosen(other.when)}
-            worse = self.scale.names[self.scale.rank(self.when[-1]) + 1 :]
-            if records := self.inspector.records_of([name for name in worse if name in called]):
-                arcs: Any = {"inputs": ordered, "outputs": self.site.idle}
-                self.net.transition("cancel", _NOW, guard=total(records) >= 1, **arcs)
+        """An order that still waits gives way to work for a finding that is beyond it."""
+        if not self.when or self.action.renews:
+            return
+        site, worse = self.site, self.scale.names[self.scale.rank(self.when[-1]) + 1 :]
+        calls = {x.name: [k for k in self.scale.chosen(x.when) if k in worse] for x in site.actions}
+        always = [k for name, found in calls.items() if name not in site.limits for k in found]
+        terms: list[Any] = [*self.inspector.records_of(always)]
+        for name, limit in site.limits.items():
+            if records := self.inspector.records_of([k for k in calls[name] if k not in always]):
+                terms.append(total(records) * (site.counts[name] < limit))
+        if terms:
+            arcs: Any = {"inputs": ordered, "outputs": site.idle}
+            self.net.transition("cancel", _NOW, guard=total(terms) >= 1, **arcs)
 
     def _add_opportunity(self, ready: spn.Place, allowed: Any) -> None:
         """It joins work that is on site, so it has no wait and no setup."""

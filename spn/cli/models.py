@@ -15,6 +15,7 @@ import spn
 from spn.cli.flags import speaking_of_flags
 from spn.cli.options import number, pairs
 from spn.examples import builder, options_of, ready_models
+from spn.net.composition import copy_of
 from spn.net.errors import Error, unknown
 from spn.net.net import Net, require_net
 
@@ -29,7 +30,7 @@ def load_model(
         values = {name: number(text, f"--set {name}") for name, text in given.items()}
         with speaking_of_flags():
             loaded = spn.load(path, page=page, parameters=values, dialect=dialect)
-        return loaded if isinstance(loaded, Net) else loaded.net
+        return _net_of(loaded)
     if page is not None or dialect is not None:
         raise Error(f"--page and --dialect are for net files, and {model!r} is Python")
     with _running(path, model):
@@ -50,6 +51,17 @@ def load_model(
         value = net._parameter_value(name, number(given[name], f"--set {name}"))
         net.parameters[name]._value = value
     return require_net(net)
+
+
+def _net_of(loaded: Any) -> Net:
+    """That of a result has the values with which it ran."""
+    if isinstance(loaded, Net):
+        return loaded
+    if not isinstance(loaded, spn.Result):
+        return loaded.net
+    assert loaded._model.declared is not None
+    drawn = {key.name: law for key, law in loaded._model.declared.drawn.items()}
+    return copy_of(loaded.net, loaded.parameters | drawn)
 
 
 def find_model(model: str) -> Path:

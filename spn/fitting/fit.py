@@ -21,10 +21,11 @@ from spn.fitting.starting import choose_starts
 from spn.fitting.study import Options, Study, by_name, likelihood_of
 from spn.fitting.uncertainty import Uncertainty
 from spn.net.composition import copy_of
-from spn.net.errors import Error, listing, whole
-from spn.net.net import Net
+from spn.net.errors import Error, finite, listing, whole
+from spn.net.net import Net, require_net
 from spn.simulation.pool import Pool
 from spn.simulation.progress import notice_if_slow, progress_bar
+from spn.studies import quantities
 
 _PILOT = 5000
 _ROUGH = 0.01  # an error in the log-likelihood that is worth a word, for up to 5,000 assets
@@ -122,11 +123,14 @@ def log_likelihood(
     >>> round(math.exp(spn.log_likelihood(spn.example("facade"), seen)), 3)
     0.197
     """
-    bind(net, parameters)
-    changes = {getattr(key, "name", key): value for key, value in (parameters or {}).items()}
+    given, declared = quantities.by_name(parameters), require_net(net).parameters
+    changes = {name: given.pop(name) for name in list(given) if name in declared}
+    bind(net, changes)
     study = Study(copy_of(net, changes), records, Options.of(options), fitting=False)
     likelihood = likelihood_of(study.method, study.setting, study.histories)
-    values, weights = bind(study.design.net).fixed, likelihood.weights()
+    # What is left are those that covariates, groups and sharing add.
+    added = {name: finite(value, f"parameter {name!r}") for name, value in given.items()}
+    values, weights = bind(study.design.net, added).fixed, likelihood.weights()
     likelihood.refine(values, weights)
     if np.isnan(total := float(weights @ likelihood.logs(values))):
         raise Error(_INVALID)

@@ -43,7 +43,7 @@ class Targets:
         for key, width in (precision or {}).items():
             with concerning("precision"):
                 if not isinstance(name := getattr(key, "name", key), str) or name not in known:
-                    raise unknown("place, measure, cost or transition", name, known)
+                    raise unknown("place, measure, cost or transition", name, dict.fromkeys(known))
                 self._wanted[name] = _width(name, width)
         self.plain = {name: list(wanted) for name, wanted in self._wanted.items()}
 

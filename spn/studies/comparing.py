@@ -16,6 +16,7 @@ from spn.engine.model import Model, bind
 from spn.net import limits
 from spn.net.checks import several
 from spn.net.errors import Error, concerning, listing, unknown, whole
+from spn.net.expressions import Value
 from spn.net.net import Net, require_net
 from spn.simulation import arguments
 from spn.simulation.estimates import Estimate, Range, standard_deviation
@@ -144,9 +145,10 @@ def compare(
     net: Net | None = None,
     times: ArrayLike | None = None,
     seed: int | None = None,
+    parameters: Mapping[Any, Any] | None = None,
     marking: Mapping[Any, int] | None = None,
     elapsed: Mapping[Any, float] | None = None,
-    end: str | None = None,
+    end: Value | str | None = None,
     workers: int | None = None,
     kernel: str = "auto",
     executor: Any = None,
@@ -156,7 +158,8 @@ def compare(
 
     Args:
         variants: a list of nets, or a dict from labels to nets or to parameters of `net`.
-        end: the place or measure that ends the service life; by default "end_of_life", if every
+        parameters: values for every variant that does not set its own.
+        end: what ends the service life, given as `stop` is; by default "end_of_life", if every
             variant has it. The other arguments are those of `simulate`.
 
     Transitions share their random numbers with those of the same name.
@@ -175,10 +178,11 @@ def compare(
     if end is None and all(END_OF_LIFE in {*x.places, *x.measures} for x in nets.values()):
         end = END_OF_LIFE
     stages: list[dict[str, Model]] = [{} for _ in range(1 + (end is not None))]
-    for label, (each, parameters) in given.items():
+    for label, (each, own) in given.items():
         with concerning(f"variant {label!r}"):
+            values = quantities.by_name(parameters) | quantities.by_name(own)
             for models, stop in zip(stages, (None, end), strict=False):
-                models[label] = bind(each, parameters, marking, elapsed, stop)
+                models[label] = bind(each, values, marking, elapsed, stop)
     columns = max(len(x.places) + len(x.measures) for x in nets.values())
     grid = arguments.check_grid(times, horizon, columns * len(nets))
     bound = [[label, nets[label], model] for label, model in stages[-1].items()]
@@ -197,7 +201,7 @@ def compare(
         }
         for job, found in zip(jobs, paired, strict=True)
     ]
-    return Comparison(results[0], results[1] if end else {}, paired)
+    return Comparison(results[0], {} if end is None else results[1], paired)
 
 
 def _planned(
@@ -224,6 +228,8 @@ def _labelled(variants: Any, net: Net | None) -> dict[str, tuple[Net, Any]]:
             f"a comparison takes 2 to {limits.VARIANTS} variants, not {len(pairs):,}. Use "
             "spn.simulate for one, or spn.sweep for more."
         )
+    if net is not None and not any(isinstance(each, Mapping) for _, each in pairs):
+        raise Error("net= is for variants that are dicts of parameters, and none is; leave it out")
     given = {}
     for label, each in pairs:
         with concerning(f"variant {label!r}"):

@@ -14,6 +14,7 @@ from spn.simulation.jobs import Simulation
 from spn.simulation.kernels import shares_loosely
 from spn.simulation.pool import Pool
 from spn.simulation.result import Result
+from spn.studies.quantities import by_name
 
 Point = Mapping[str, float]
 
@@ -38,8 +39,8 @@ class Points:
     _plan: Simulation | None = None
 
     def model(self, point: Point) -> Model:
-        held = {getattr(key, "name", key): x for key, x in (self.parameters or {}).items()}
-        return bind(self.net, {**held, **point}, self.marking, self.elapsed, self.stop)
+        values = {**by_name(self.parameters), **point}
+        return bind(self.net, values, self.marking, self.elapsed, self.stop)
 
     def study(self) -> dict[str, Any]:
         """What a checkpoint has to match."""

@@ -213,7 +213,7 @@ def _search(
     with concerning("over"):
         if not isinstance(over, Mapping) or not over:
             raise Error("give a dict, such as {'interval': (1, 10), 'crews': [1, 2, 3]}")
-        names = quantities.parameter_names(runner.net, over)
+        names = quantities.parameter_names(runner.net, over, runner.parameters)
         choices = list(map(evolution.Choice, names, over.values()))
     asked = [names, [vars(each) for each in choices], list(goals.signs.items()), goals.limits]
     pool.keep(path, search=[*asked, population, generations], **runner.study())

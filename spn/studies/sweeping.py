@@ -108,7 +108,7 @@ def sweep(
     pool, columns = Pool(seed, workers, executor), len(require_net(net).places) + len(net.measures)
     with concerning("over"):
         names, rows = _rows(over, samples)
-        names = quantities.parameter_names(net, names)
+        names = quantities.parameter_names(net, names, parameters)
         points = [{k: finite(x, repr(k)) for k, x in zip(names, row, strict=True)} for row in rows]
     grid = arguments.check_grid([horizon] if times is None else times, horizon, columns * len(rows))
     runner = Points(net, horizon, grid, runs, kernel, parameters, marking, elapsed, stop)

@@ -40,11 +40,14 @@ def shading_of(net: Net, result: Any, time: float | None) -> Shading:
     if not hasattr(result, "times"):
         if time is not None:
             raise Error("a steady state has no times; leave time out")
-        means, when, unit = {name: result.mean(name) for name in net.places}, "in the long run", ""
+        means = {name: float(result.mean(name)) for name in net.places}
+        when, unit = "in the long run", ""
     elif time is not None:
         index = _grid_index(np.asarray(result.times), finite(time, "time"))
         means = {name: float(result.mean(name)[index]) for name in net.places}
         when = f"at time {short_number(result.times[index])}"
+    elif not hasattr(result, "time_average"):
+        raise Error("these curves have no time average; choose one of their times with time=")
     else:
         means = {name: float(result.time_average(name)) for name in net.places}
         when = f"over time 0 to {short_number(result.until)}"

@@ -186,3 +186,12 @@ def test_a_net_that_work_could_not_put_back_is_refused():
         maintained(net)
     with pytest.raises(spn.Error, match="'a to b' must move the token"):
         maintained(net, conditions=["a", "b", "c"])
+
+
+@pytest.mark.parametrize(
+    ("limit", "cleaned", "fixed"), [(0, [7, 14, 21], []), (1, [13, 20], [6]), (9, [], [6, 12, 18])]
+)
+def test_a_waiting_order_gives_way_only_to_work_that_is_within_its_limit(limit, cleaned, fixed):
+    clean = Action("clean", when="B", wait=2, outcome={"B": "A", "C": "A"})
+    net = maintained(steady(5, 1), None, [clean, Action("fix", when="C", limit=limit)])
+    assert (dates(net, "clean.work", 22), dates(net, "fix.work", 22)) == (cleaned, fixed)

@@ -42,6 +42,15 @@ def test_systems_nest_and_share_one_crew():
     assert nested.mean("available") == pytest.approx(1 - shares[3] / shares.sum())
 
 
+def test_a_system_adds_the_costs_named_cost_and_keeps_others_apart():
+    part = chain("AB", [spn.Deterministic(100)], end_of_life="B")
+    part.cost("carbon", per_time=1)
+    net = system({"bare": part, "kept": maintained(part, condition_costs={"A": 3})})
+    result = spn.simulate(net, until=10, runs=2)
+    assert [result.cost(x).mean for x in ("cost", "bare.carbon", "kept.carbon")] == [30, 10, 10]
+    assert "condition_index" not in net.measures  # it would speak for one component only
+
+
 @pytest.mark.parametrize(("cause", "failure"), [("joint", 7), ("joint.B", 7), ("joint.A", 6)])
 def test_a_neighbour_speeds_decay_while_its_condition_lasts(cause, failure):
     parts = {"joint": maintained(steady(4)), "bearing": maintained(steady(10))}
@@ -66,6 +75,17 @@ def test_opportunistic_work_joins_other_work_and_saves_its_setup():
         ({"components": {"a": pump(), "b": pump(discount_rate=0.1)}}, "'a', 'b' have different"),
         ({"components": {"a": steady(1)}}, "component 'a' needs a measure"),
         ({"components": {"a": maintained(steady(1))}, "crews": 2}, "crews has no effect"),
+        ({"components": {"x": system({"a": pump()}, crews=2)}}, "'x' has crews of its own"),
+        (
+            {
+                "components": {
+                    "a": pump(),
+                    "b": maintained(steady(1), None, Action("mend", when="B")),
+                }
+            }
+            | {"share": "mend.cost"},
+            "'a', 'b' have different values of 'mend.cost'",
+        ),
         ({"components": [pump()]}, "must be a dict"),
         ({"structure": 3}, "structure must be at most 1"),
         ({"share": "crew"}, "Did you mean 'crews'"),

@@ -47,3 +47,11 @@ def test_a_simulation_that_was_written_out_loads_and_its_report_points_to_it(com
     assert (loaded.seed, loaded.runs) == (printed["seed"], 99)
     assert loaded.mean("customers").tolist() == printed["over_time"]["customers"]["mean"]
     assert "Give the simulation.json or fit.json" in command("check o/result.json").code
+
+
+def test_a_saved_result_is_a_model_with_the_parameters_that_it_ran_with(command):
+    given = {"arrival_rate": 0.25, "service_rate": spn.Uniform(2, 3)}
+    spn.save(spn.simulate(spn.example("queue"), until=1, runs=2, parameters=given), "runs.json")
+    assert command("convert runs.json net.json").code == 0
+    found = spn.load("net.json").parameters
+    assert (found["arrival_rate"].value, found["service_rate"].value.mean()) == (0.25, 2.5)

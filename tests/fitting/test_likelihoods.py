@@ -172,3 +172,17 @@ def test_common_random_numbers_make_a_small_step_a_small_change():
 
     # Fewer than 1 run in 100 changes its condition, where fresh runs would all be new draws.
     assert_close(gain(method="simulated", runs=RUNS, seed=1), gain(), (0.01 / RUNS) ** 0.5 / 0.5)
+
+
+@pytest.mark.parametrize(
+    ("options", "parameters"),
+    [
+        ({"groups": "site"}, {"rate_A [coast]": 0.2, "rate_A [town]": 0.1}),
+        ({"covariates": "site=coast"}, {"rate_A": 0.1, "site=coast on A to B": math.log(2)}),
+    ],
+)
+def test_it_takes_the_parameters_that_groups_and_covariates_add(options, parameters):
+    seen = {"asset": [1, 2], "age": 5, "condition": ["B", "A"], "site": ["coast", "town"]}
+    net, records = spn.assets.chain("AB", "exponential"), pd.DataFrame(seen)
+    found = spn.log_likelihood(net, records, parameters=parameters, **options)
+    assert found == pytest.approx(math.log(1 - math.exp(-1)) - 0.5)

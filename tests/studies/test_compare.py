@@ -61,3 +61,15 @@ def test_intervals_of_differences_cover_at_their_level():
 def test_wrong_variants_are_named(variants, options, message):
     with pytest.raises(spn.Error, match=message):
         spn.compare(variants, until=1, runs=9, **options)
+
+
+def test_variants_share_parameters_and_may_end_on_a_condition():
+    net = spn.Net()
+    stay = spn.Deterministic(net.parameter("first", 1) + net.parameter("second", 1))
+    net.transition("fail", stay, inputs=net.place("up", 1), outputs=(down := net.place("down")))
+    job = {"net": net, "until": 20, "runs": 2, "parameters": {"first": 3, "second": 4}}
+    for end in (down, down > 0):
+        found = spn.compare({"a": {}, "b": {net.parameters["second"]: 6}}, end=end, **job)
+        assert [found.estimate("service_life", label).mean for label in "ab"] == [7, 9]
+    with pytest.raises(spn.Error, match="net= is for variants that are dicts"):
+        spn.compare({"a": net, "b": net}, **job)

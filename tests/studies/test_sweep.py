@@ -54,3 +54,9 @@ def test_listed_points_keep_their_order_and_are_drawn_in_that_of_the_axis(tmp_pa
 def test_a_wrong_sweep_is_named(over, message):
     with pytest.raises(spn.Error, match=message):
         spn.sweep(NET, over, until=1, runs=9)
+
+
+@pytest.mark.parametrize(("study", "more"), [(spn.sweep, {}), (spn.optimise, {"minimise": "up"})])
+def test_a_parameter_cannot_be_both_varied_and_held(study, more):
+    with pytest.raises(spn.Error, match="'scale_up' is in parameters= too"):
+        study(NET, {"scale_up": [1, 2]}, until=1, runs=2, parameters={"scale_up": 3}, **more)

@@ -129,3 +129,12 @@ def test_a_result_must_fit_the_net_and_the_time(net, exact):
     net.place("later")
     with pytest.raises(spn.Error, match="gained 'later'"):
         spn.draw(net, result=result, time=0)
+
+
+def test_a_long_run_shades_places_and_fitted_curves_need_a_time():
+    net = spn.assets.chain("AB", [spn.Deterministic(1)])
+    drawn = spn.draw(net, result=spn.long_run(net, until=1000, seed=1))
+    assert "Mean tokens in the long run; white is 0, darkest is 1" in drawn.svg()
+    fit = spn.fit_delay([1, 2, 3], "exponential")
+    with pytest.raises(spn.Error, match="choose one of their times with time="):
+        spn.draw(fit.net, result=fit.curves([1, 2]))
