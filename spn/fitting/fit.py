@@ -20,12 +20,12 @@ from spn.fitting.maximising import Objective, Optimum, silent
 from spn.fitting.starting import choose_starts
 from spn.fitting.study import Options, Study, by_name, likelihood_of
 from spn.fitting.uncertainty import Uncertainty
+from spn.net.checks import named_parameters
 from spn.net.composition import copy_of
 from spn.net.errors import Error, finite, listing, whole
 from spn.net.net import Net, require_net
 from spn.simulation.pool import Pool
 from spn.simulation.progress import notice_if_slow, progress_bar
-from spn.studies import quantities
 
 _PILOT = 5000
 _ROUGH = 0.01  # an error in the log-likelihood that is worth a word, for up to 5,000 assets
@@ -123,7 +123,7 @@ def log_likelihood(
     >>> round(math.exp(spn.log_likelihood(spn.example("facade"), seen)), 3)
     0.197
     """
-    given, declared = quantities.by_name(parameters), require_net(net).parameters
+    given, declared = named_parameters(parameters), require_net(net).parameters
     changes = {name: given.pop(name) for name in list(given) if name in declared}
     bind(net, changes)
     study = Study(copy_of(net, changes), records, Options.of(options), fitting=False)

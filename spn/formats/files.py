@@ -13,6 +13,7 @@ from typing import Any
 
 from spn.formats import native
 from spn.net import limits
+from spn.net.checks import named_parameters
 from spn.net.decoding import code_page, marked_encoding, read_at_most
 from spn.net.delays.base import Untimed
 from spn.net.errors import Error, concerning, unknown
@@ -48,9 +49,7 @@ def load(
     """
     if dialect is not None and (dialect := str(dialect).lower()) not in DIALECTS:
         raise unknown("dialect", dialect, DIALECTS)
-    if not isinstance(parameters, Mapping | None):
-        raise Error(f"parameters must be a dict, such as {{'K': 5}}, not {parameters!r}")
-    given = {getattr(key, "name", key): value for key, value in (parameters or {}).items()}
+    given = named_parameters(parameters, "{'K': 5}")
     with concerning(_checked(path)), _without_collecting():
         text = _decoded(read_at_most(path, limits.FILE_BYTES, "split the net into modules"))
         start = text.lstrip()[:1]

@@ -1,4 +1,4 @@
-"""Checks of a transition's arguments, made when it is declared and when parameters are bound."""
+"""Checks of arguments, made when a transition is declared and when parameters are bound."""
 
 from __future__ import annotations
 
@@ -84,3 +84,10 @@ def check_timing(transition: Transition) -> None:
             raise Error(f"{delay!r} runs no clock, so it takes neither servers nor speed")
     elif isinstance(delay, Distribution):
         delay._components(truncated=True)
+
+
+def named_parameters(parameters: Any, example: str = "{'life': 12}") -> dict[Any, Any]:
+    """A `parameters=` argument, with names for keys."""
+    if not isinstance(parameters, Mapping | None):
+        raise Error(f"parameters must be a dict, such as {example}, not {parameters!r}")
+    return {getattr(key, "name", key): value for key, value in (parameters or {}).items()}

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from spn.engine.model import Model, bind
 from spn.net import limits
-from spn.net.checks import several
+from spn.net.checks import named_parameters, several
 from spn.net.errors import Error, concerning, listing, unknown, whole
 from spn.net.expressions import Value
 from spn.net.net import Net, require_net
@@ -180,7 +180,7 @@ def compare(
     stages: list[dict[str, Model]] = [{} for _ in range(1 + (end is not None))]
     for label, (each, own) in given.items():
         with concerning(f"variant {label!r}"):
-            values = quantities.by_name(parameters) | quantities.by_name(own)
+            values = named_parameters(parameters) | named_parameters(own)
             for models, stop in zip(stages, (None, end), strict=False):
                 models[label] = bind(each, values, marking, elapsed, stop)
     columns = max(len(x.places) + len(x.measures) for x in nets.values())

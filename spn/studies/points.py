@@ -8,13 +8,13 @@ from typing import Any
 
 from spn.engine.model import Model, bind
 from spn.engine.worker import Floats
+from spn.net.checks import named_parameters
 from spn.net.errors import concerning
 from spn.net.net import Net
 from spn.simulation.jobs import Simulation
 from spn.simulation.kernels import shares_loosely
 from spn.simulation.pool import Pool
 from spn.simulation.result import Result
-from spn.studies.quantities import by_name
 
 Point = Mapping[str, float]
 
@@ -39,7 +39,7 @@ class Points:
     _plan: Simulation | None = None
 
     def model(self, point: Point) -> Model:
-        values = {**by_name(self.parameters), **point}
+        values = {**named_parameters(self.parameters), **point}
         return bind(self.net, values, self.marking, self.elapsed, self.stop)
 
     def study(self) -> dict[str, Any]:

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
+from spn.net.checks import named_parameters
 from spn.net.errors import Error, unknown
 from spn.net.net import Net
 from spn.simulation.estimates import Estimate
@@ -50,19 +51,13 @@ def frame(rows: Iterable[Any], columns: Iterable[str]) -> pandas.DataFrame:
     return pandas.DataFrame(list(rows), columns=list(columns))
 
 
-def by_name(parameters: Any) -> dict[Any, Any]:
-    if not isinstance(parameters, Mapping | None):
-        raise Error(f"parameters must be a dict, such as {{'life': 12}}, not {parameters!r}")
-    return {getattr(key, "name", key): value for key, value in (parameters or {}).items()}
-
-
 def parameter_names(net: Net, keys: Iterable[Any], held: Any) -> list[str]:
     """Of those to vary, which must not be among the `held` ones."""
     names = [getattr(key, "name", key) for key in keys]
     for name in names:
         if not isinstance(name, str) or name not in net.parameters:
             raise unknown("parameter", name, net.parameters)
-        if name in by_name(held):
+        if name in named_parameters(held):
             raise Error(f"{name!r} is in parameters= too; keep it in one of them")
     if len(set(names)) < len(names):
         raise Error("a parameter is given twice; keep one")
