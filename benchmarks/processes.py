@@ -11,7 +11,7 @@ import time
 from unittest import mock
 
 import spn
-from spn.engine.generated.compiling import load
+from spn.engine.lanes.compiling import load
 
 SMALL_JOB = ["-m", "spn", "simulate", "facade", "--until", "40", "--runs", "1000"]
 

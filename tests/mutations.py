@@ -11,7 +11,7 @@ import tempfile
 from pathlib import Path
 
 ROOT = Path(__file__).parent.parent
-KERNEL, GENERATED = "engine/kernel", "engine/generated"
+KERNEL, GENERATED = "engine/rules", "engine/lanes"
 
 # The file, the right code and the wrong code.
 FAULTS = {
@@ -50,7 +50,7 @@ FAULTS = {
         "newest = pool[0].entry\n",
     ),
     "an inhibitor that is off by one": (
-        "engine/rules.py",
+        "engine/arcs.py",
         "int(inhibitors) - 1",
         "int(inhibitors)",
     ),

@@ -8,16 +8,16 @@ from __future__ import annotations
 
 import numpy as np
 
+from spn.engine.compiler.structs import Array, Int8, Int32, Struct, record_at
 from spn.engine.intrinsics import prefetch
 from spn.engine.jit import Entry, inlined, kernel
-from spn.engine.kernel.enabling import degree_within, tokens_after
-from spn.engine.kernel.loop import machine_at
-from spn.engine.kernel.observing import check_stop
-from spn.engine.kernel.programs import halt
-from spn.engine.kernel.scheduling import read_conditions, read_weight
 from spn.engine.records import EXPONENTIAL, IMMEDIATE, NONE, OVERFLOW, RUNNING, Machine
+from spn.engine.rules.enabling import degree_within, tokens_after
+from spn.engine.rules.loop import machine_at
+from spn.engine.rules.observing import check_stop
+from spn.engine.rules.programs import halt
+from spn.engine.rules.scheduling import read_conditions, read_weight
 from spn.engine.streams import scramble
-from spn.engine.structs import Array, Int8, Int32, Struct, record_at
 from spn.net.limits import TOKENS
 
 TANGIBLE, VANISHING, STOPPED = range(3)

@@ -15,9 +15,9 @@ from scipy.sparse import csgraph, linalg
 
 from spn.analysis.elimination import Elimination, fundamental_matrix
 from spn.analysis.graph import Floats, Indices
+from spn.engine.compiler.structs import Array, Int32, Struct, record_at
 from spn.engine.jit import Entry
 from spn.engine.memory import Holder
-from spn.engine.structs import Array, Int32, Struct, record_at
 from spn.net.errors import Error
 from spn.simulation.progress import load_kernel, progress_bar
 

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from spn.analysis.invariants import Vector, semiflows
+from spn.engine.arcs import Rule, make_rule
 from spn.engine.model import Model, bind
-from spn.engine.rules import Rule, make_rule
 from spn.net.elements import Transition
 from spn.net.errors import listing
 from spn.net.expressions import Expression

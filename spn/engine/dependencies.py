@@ -10,7 +10,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
-from spn.engine.rules import Bound, Rule
+from spn.engine.arcs import Bound, Rule
 
 HUB_DEPENDANTS = 16
 

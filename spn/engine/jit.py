@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-import functools
-import hashlib
 import threading
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core.compiler import Compiler
 from numba.extending import register_jitable
+
+from spn.engine.compiler.native import source_digest
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -83,16 +82,6 @@ def _on_disk(function: Callable[..., Any], options: dict[str, Any]) -> Any:
 def _widened(kind: Any) -> Any:
     kind = numba.types.unliteral(kind)
     return numba.int64 if isinstance(kind, numba.types.Integer) and kind.signed else kind
-
-
-@functools.cache
-def source_digest() -> str:
-    """A digest of every file from which a kernel can take code, besides its own."""
-    package = Path(__file__).parent.parent
-    digest = hashlib.blake2b(digest_size=8)
-    for path in sorted([*package.glob("net/**/*.py"), *package.glob("engine/**/*.py")]):
-        digest.update(path.read_bytes())
-    return digest.hexdigest()
 
 
 class Entry:

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from spn.engine.structs import SPAN, Struct
+from spn.engine.compiler.structs import SPAN, Struct
 
 Span = tuple[int, int]
 EMPTY: Span = (0, 0)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from spn.engine.structs import Array, Int8, Int32, Struct, Word
+from spn.engine.compiler.structs import Array, Int8, Int32, Struct, Word
 
 # Fixed times this close, relative to their size, are one instant.
 TOLERANCE = 2.0**-44

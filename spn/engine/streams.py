@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
+from spn.engine.compiler.values import Lanes, as_floats
 from spn.engine.jit import inlined, shared
-from spn.engine.lanes import Lanes, as_floats
 
 STEP: Any = np.uint64(0x9E3779B97F4A7C15)
 

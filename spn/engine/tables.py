@@ -10,13 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spn.engine import records
+from spn.engine.arcs import UNBOUNDED, Rule, VariableArcs, make_rule
 from spn.engine.dependencies import arrange_choices, find_dependencies, power_of_two
 from spn.engine.encoding import Encoder
-from spn.engine.kernel.stocks import WIDTH
 from spn.engine.memory import EMPTY, Image, Pools, Span, collector_paused
 from spn.engine.model import Model
 from spn.engine.records import NONE
-from spn.engine.rules import UNBOUNDED, Rule, VariableArcs, make_rule
+from spn.engine.rules.stocks import WIDTH
 from spn.engine.streams import stream_key
 from spn.engine.totals import total_changes, with_totals
 from spn.net.delays.families import Exponential

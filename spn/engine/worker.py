@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from spn.engine import records
 from spn.engine.faults import LOOP_SAMPLE, Fault, endless_loop
-from spn.engine.kernel.loop import advance
 from spn.engine.memory import allocate, span_of
+from spn.engine.rules.loop import advance
 from spn.engine.streams import stream_key
 from spn.engine.tables import Tables
 from spn.net import limits

@@ -7,9 +7,9 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
-from spn.engine.generated.limits import obstacle
-from spn.engine.kernel.loop import advance
+from spn.engine.lanes.limits import obstacle
 from spn.engine.model import Model, bind
+from spn.engine.rules.loop import advance
 from spn.engine.tables import build_tables
 from spn.engine.worker import Floats, Worker
 from spn.net.delays.base import Immediate
@@ -20,7 +20,7 @@ from spn.net.net import Net
 from spn.simulation.progress import load_kernel, notice_if_slow
 
 if TYPE_CHECKING:
-    from spn.engine.generated.writer import Program
+    from spn.engine.lanes.writer import Program
 
 KERNELS = ("auto", "table", "generated")
 LANES = 8
@@ -71,13 +71,13 @@ def _width(runs: int) -> int:
 
 
 def _write(model: Model) -> Program:
-    from spn.engine.generated.writer import write_program  # a small job never needs it
+    from spn.engine.lanes.writer import write_program  # a small job never needs it
 
     return write_program(model)
 
 
 def _generated(program: Program, horizon: float, times: Floats, runs: int, seed: int) -> Runner:
-    from spn.engine.generated import compiling, worker
+    from spn.engine.lanes import compiling, worker
 
     width = _width(runs)
     with notice_if_slow("Compiling a kernel for this net. It is kept on disk."):
@@ -112,7 +112,7 @@ def generated_source(
 
     It is for reading, and its form may change. Raises `spn.Error` if the net gets no such kernel.
     """
-    from spn.engine.generated import compiling
+    from spn.engine.lanes import compiling
 
     model = bind(net, parameters, marking, elapsed, stop)
     if reason := obstacle(model):

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from spn.engine.kernel.loop import advance
 from spn.engine.model import Model
 from spn.engine.records import NONE
+from spn.engine.rules.loop import advance
 from spn.engine.tables import build_tables
 from spn.engine.worker import Floats, Worker
 from spn.net.expressions import Value, on_arrays

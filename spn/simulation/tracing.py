@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any, overload
 import numpy as np
 from numpy.typing import NDArray
 
-from spn.engine.kernel.loop import advance
 from spn.engine.model import Model, bind
 from spn.engine.records import NONE
+from spn.engine.rules.loop import advance
 from spn.engine.tables import build_tables
 from spn.engine.worker import Worker
 from spn.net.errors import whole

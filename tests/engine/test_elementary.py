@@ -6,10 +6,10 @@ import pytest
 from numba.extending import intrinsic
 from scipy import special
 
-from spn.engine import elementary
-from spn.engine.flow import Rows
-from spn.engine.lane_operators import FUNCTIONS
-from spn.engine.lanes import FLOAT, writing
+from spn.engine.compiler import elementary
+from spn.engine.compiler.flow import Rows
+from spn.engine.compiler.operators import FUNCTIONS
+from spn.engine.compiler.values import FLOAT, writing
 
 WIDTH = 8
 

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import spn
-from spn.engine.generated import compiling
+from spn.engine.lanes import compiling
 from tests import facade
 from tests.statistics import assert_close, assert_share
 

@@ -9,7 +9,7 @@ NET = spn.assets.chain(["up", "down"], "weibull")
 
 
 def test_a_grid_has_every_combination_on_one_kernel_and_common_numbers(kernel, monkeypatch):
-    from spn.engine.generated import compiling
+    from spn.engine.lanes import compiling
 
     sources, load = set(), compiling.load
     monkeypatch.setattr(compiling, "load", lambda *job: (sources.add(job), load(*job))[1])

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from spn.analysis.graph import Floats
-from spn.engine.generated.limits import obstacle
+from spn.engine.lanes.limits import obstacle
 from spn.engine.model import Model
 from spn.fitting.histories import NEW, Histories
 from spn.fitting.likelihoods.base import Likelihood, Setting

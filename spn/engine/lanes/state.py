@@ -6,8 +6,8 @@ import itertools
 from collections.abc import Mapping
 from typing import Any
 
-from spn.engine.flow import Mirror, Rows, when
-from spn.engine.lanes import FLOAT, WORD, Lanes, any_lane, builder, lift, where
+from spn.engine.compiler.flow import Mirror, Rows, when
+from spn.engine.compiler.values import FLOAT, WORD, Lanes, any_lane, builder, lift, where
 
 ROW = 8  # the columns of the grid that are added at once
 CONTROLS = (

@@ -8,10 +8,10 @@ from __future__ import annotations
 import math
 
 from spn.engine.jit import inlined, kernel
-from spn.engine.kernel.clocks import set_speed, wind
-from spn.engine.kernel.programs import halt
-from spn.engine.kernel.sampling import draw_delay
 from spn.engine.records import NEEDS_ROOM, NONE, TOLERANCE, Machine, Transition
+from spn.engine.rules.clocks import set_speed, wind
+from spn.engine.rules.programs import halt
+from spn.engine.rules.sampling import draw_delay
 
 
 @inlined

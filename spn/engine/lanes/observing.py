@@ -7,11 +7,17 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from spn.engine import elementary
-from spn.engine.flow import Mirror, Variable, counting, each_lane, first_above, lane_by_lane, when
-from spn.engine.generated.choices import Moment
-from spn.engine.generated.state import ROW, State
-from spn.engine.lanes import (
+from spn.engine.compiler import elementary
+from spn.engine.compiler.flow import (
+    Mirror,
+    Variable,
+    counting,
+    each_lane,
+    first_above,
+    lane_by_lane,
+    when,
+)
+from spn.engine.compiler.values import (
     Lanes,
     any_lane,
     as_words,
@@ -26,6 +32,8 @@ from spn.engine.lanes import (
     to_word,
     where,
 )
+from spn.engine.lanes.choices import Moment
+from spn.engine.lanes.state import ROW, State
 from spn.engine.records import TOLERANCE
 
 FLAGS, FLAG_BITS = 3, 17  # values of 0 or 1 that are summed in one word; a block has fewer runs

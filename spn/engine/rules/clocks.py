@@ -7,10 +7,10 @@ import math
 import numpy as np
 
 from spn.engine.jit import inlined, kernel
-from spn.engine.kernel.programs import halt
-from spn.engine.kernel.sampling import draw_delay, read_parameters
-from spn.engine.kernel.stocks import take_from_stock
 from spn.engine.records import BAD_DELAY, NONE, TOLERANCE, Clock, Machine, Transition
+from spn.engine.rules.programs import halt
+from spn.engine.rules.sampling import draw_delay, read_parameters
+from spn.engine.rules.stocks import take_from_stock
 from spn.engine.streams import uniform
 
 

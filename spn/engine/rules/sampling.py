@@ -4,11 +4,10 @@ from __future__ import annotations
 
 import math
 
+from spn.engine.compiler.structs import Array
 from spn.engine.formulas import invert
 from spn.engine.intrinsics import bits_of, float_of
 from spn.engine.jit import inlined, kernel
-from spn.engine.kernel.programs import evaluate, halt
-from spn.engine.kernel.stocks import take_from_stock
 from spn.engine.records import (
     BAD_DELAY,
     BAD_ELAPSED,
@@ -19,8 +18,9 @@ from spn.engine.records import (
     Law,
     Machine,
 )
+from spn.engine.rules.programs import evaluate, halt
+from spn.engine.rules.stocks import take_from_stock
 from spn.engine.streams import uniform
-from spn.engine.structs import Array
 from spn.net.delays.base import LEAST_MASS
 
 # Below this, a table has too little of its tail left to draw from.

@@ -9,13 +9,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from spn.engine import elementary
-from spn.engine.flow import Variable, when
-from spn.engine.generated.clocks import Clock, Timer
-from spn.engine.generated.draws import first_of, picked
-from spn.engine.generated.guards import holds
-from spn.engine.generated.state import State, refuse
-from spn.engine.lanes import (
+from spn.engine.compiler import elementary
+from spn.engine.compiler.flow import Variable, when
+from spn.engine.compiler.values import (
     BIT,
     FLOAT,
     WORD,
@@ -29,6 +25,10 @@ from spn.engine.lanes import (
     lift,
     where,
 )
+from spn.engine.lanes.clocks import Clock, Timer
+from spn.engine.lanes.draws import first_of, picked
+from spn.engine.lanes.guards import holds
+from spn.engine.lanes.state import State, refuse
 from spn.engine.records import BAD_STOP, STALLED, TOLERANCE
 from spn.engine.streams import STEP, uniforms_at
 from spn.net.limits import FIRINGS_AN_INSTANT

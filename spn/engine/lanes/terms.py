@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from spn.engine.generated.state import SETTINGS
-from spn.engine.lane_operators import FUNCTIONS
+from spn.engine.compiler.operators import FUNCTIONS
+from spn.engine.lanes.state import SETTINGS
 from spn.engine.model import Model
 from spn.net.expressions import Expression, Value, apply, fold, postfix
 from spn.net.operators import OPERATORS

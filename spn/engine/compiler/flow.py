@@ -10,7 +10,7 @@ from typing import Any
 from llvmlite import ir
 from numba.core import cgutils
 
-from spn.engine.lanes import (
+from spn.engine.compiler.values import (
     BIT,
     FLOAT,
     WORD,

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 
 from spn.engine.jit import inlined, kernel
-from spn.engine.kernel.programs import evaluate, halt
 from spn.engine.records import (
     BAD_COST,
     BAD_MEASURE,
@@ -16,6 +15,7 @@ from spn.engine.records import (
     Machine,
     Watcher,
 )
+from spn.engine.rules.programs import evaluate, halt
 from spn.net.limits import TOKENS
 
 

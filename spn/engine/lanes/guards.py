@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 from typing import Any
 
-from spn.engine.generated.state import State, refuse
-from spn.engine.lanes import Lanes, call, where
+from spn.engine.compiler.values import Lanes, call, where
+from spn.engine.lanes.state import State, refuse
 from spn.engine.records import BAD_ARC, BAD_COST, DISCOUNT
 from spn.net.limits import TOKENS
 

@@ -5,9 +5,9 @@ from __future__ import annotations
 import math
 from typing import Any
 
-from spn.engine.flow import Stored, Variable
-from spn.engine.generated.state import State
-from spn.engine.lanes import Lanes, call, either, greatest, least, where
+from spn.engine.compiler.flow import Stored, Variable
+from spn.engine.compiler.values import Lanes, call, either, greatest, least, where
+from spn.engine.lanes.state import State
 from spn.engine.records import LONGEST, TOLERANCE
 
 

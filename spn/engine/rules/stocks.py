@@ -10,12 +10,12 @@ from typing import Any
 
 from numba import types
 
-from spn.engine.flow import Rows, Variable, when
+from spn.engine.compiler.flow import Rows, Variable, when
+from spn.engine.compiler.operators import invert
+from spn.engine.compiler.values import Lanes, greatest, lane_numbers, least, writing
 from spn.engine.formulas import FAMILY_CODES
 from spn.engine.intrinsics import untyped_intrinsic
 from spn.engine.jit import inlined, kernel
-from spn.engine.lane_operators import invert
-from spn.engine.lanes import Lanes, greatest, lane_numbers, least, writing
 from spn.engine.records import LONGEST, Machine, Transition
 from spn.engine.streams import STEP, run_key, uniforms_at
 

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from spn.engine.flow import constant_rows
-from spn.engine.generated.choices import Moment
-from spn.engine.generated.state import State, refuse
-from spn.engine.lanes import WORD, Lanes, lift, where
+from spn.engine.compiler.flow import constant_rows
+from spn.engine.compiler.values import WORD, Lanes, lift, where
+from spn.engine.lanes.choices import Moment
+from spn.engine.lanes.state import State, refuse
 from spn.engine.records import OVERFLOW
 from spn.net.limits import TOKENS
 

@@ -8,7 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from spn.engine.lanes import Lanes, as_floats, as_words, call, greatest, least, polynomial, where
+from spn.engine.compiler.values import (
+    Lanes,
+    as_floats,
+    as_words,
+    call,
+    greatest,
+    least,
+    polynomial,
+    where,
+)
 
 # log 2 in two parts, the first so short that its product with an exponent is exact.
 _LOG2_HIGH = 2977044472 / 2**32

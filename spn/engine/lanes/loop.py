@@ -7,10 +7,10 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
-from spn.engine.flow import Variable, counting, loop, when
-from spn.engine.generated.observing import FLAGS, pack, tally_runs
-from spn.engine.generated.state import State
-from spn.engine.lanes import Lanes, any_lane, lane_numbers, where
+from spn.engine.compiler.flow import Variable, counting, loop, when
+from spn.engine.compiler.values import Lanes, any_lane, lane_numbers, where
+from spn.engine.lanes.observing import FLAGS, pack, tally_runs
+from spn.engine.lanes.state import State
 from spn.engine.records import FINISHED
 from spn.engine.streams import run_key
 

@@ -13,11 +13,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from spn.engine.flow import Rows, counting, loop, when
-from spn.engine.generated.clocks import Clock, Timer, in_range
-from spn.engine.generated.draws import Law, first_of, picked, picked_uniform
-from spn.engine.generated.state import State
-from spn.engine.lanes import Lanes, any_lane, either, lane_numbers, where
+from spn.engine.compiler.flow import Rows, counting, loop, when
+from spn.engine.compiler.values import Lanes, any_lane, either, lane_numbers, where
+from spn.engine.lanes.clocks import Clock, Timer, in_range
+from spn.engine.lanes.draws import Law, first_of, picked, picked_uniform
+from spn.engine.lanes.state import State
 from spn.engine.streams import STEP, run_key, uniforms_at
 from spn.net.delays.base import Family
 

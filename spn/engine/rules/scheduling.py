@@ -4,14 +4,8 @@ from __future__ import annotations
 
 import math
 
+from spn.engine.arcs import UNBOUNDED
 from spn.engine.jit import inlined, kernel
-from spn.engine.kernel.choices import offer, shut_subtree
-from spn.engine.kernel.clocks import set_delay, update_calendar, update_clock, update_exponential
-from spn.engine.kernel.enabling import degree_within, through_gate, variable_degree
-from spn.engine.kernel.programs import evaluate, halt, non_negative
-from spn.engine.kernel.queue import set_due
-from spn.engine.kernel.servers import update_servers
-from spn.engine.kernel.stocks import take_from_stock
 from spn.engine.records import (
     BAD_RATE,
     BAD_SERVERS,
@@ -26,7 +20,13 @@ from spn.engine.records import (
     TOLERANCE,
     Machine,
 )
-from spn.engine.rules import UNBOUNDED
+from spn.engine.rules.choices import offer, shut_subtree
+from spn.engine.rules.clocks import set_delay, update_calendar, update_clock, update_exponential
+from spn.engine.rules.enabling import degree_within, through_gate, variable_degree
+from spn.engine.rules.programs import evaluate, halt, non_negative
+from spn.engine.rules.queue import set_due
+from spn.engine.rules.servers import update_servers
+from spn.engine.rules.stocks import take_from_stock
 
 # A timed transition of weight 0 loses every tie, but must still fire when it has no rival.
 LEAST_WEIGHT = 1e-290

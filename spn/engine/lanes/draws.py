@@ -8,12 +8,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from spn.engine.flow import Variable, counting, first_above, lane_by_lane, loop, when
-from spn.engine.generated.clocks import Timer, in_range
-from spn.engine.generated.state import State, refuse
-from spn.engine.kernel.sampling import LEAST_TABLE_SURVIVAL
-from spn.engine.lane_operators import invert
-from spn.engine.lanes import (
+from spn.engine.compiler.flow import Variable, counting, first_above, lane_by_lane, loop, when
+from spn.engine.compiler.operators import invert
+from spn.engine.compiler.values import (
     FLOAT,
     Lanes,
     any_lane,
@@ -26,7 +23,10 @@ from spn.engine.lanes import (
     to_word,
     where,
 )
+from spn.engine.lanes.clocks import Timer, in_range
+from spn.engine.lanes.state import State, refuse
 from spn.engine.records import BAD_ELAPSED, TOLERANCE, Segment
+from spn.engine.rules.sampling import LEAST_TABLE_SURVIVAL
 from spn.engine.streams import STEP, uniforms_at
 from spn.net.delays.base import LEAST_MASS, Family
 

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+from spn.engine.arcs import Rule
 from spn.engine.model import Model
-from spn.engine.rules import Rule
 
 
 def one_token_groups(model: Model, rules: list[Rule]) -> list[set[int]]:

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from spn.engine.jit import inlined, kernel
-from spn.engine.kernel.clocks import discard
-from spn.engine.kernel.enabling import tokens_after
-from spn.engine.kernel.observing import charge, check_stop, set_tokens
-from spn.engine.kernel.scheduling import refresh, refresh_gates, refresh_inline
-from spn.engine.kernel.servers import discard_servers, withdraw
 from spn.engine.records import PERIODIC, SERVERS, Machine
+from spn.engine.rules.clocks import discard
+from spn.engine.rules.enabling import tokens_after
+from spn.engine.rules.observing import charge, check_stop, set_tokens
+from spn.engine.rules.scheduling import refresh, refresh_gates, refresh_inline
+from spn.engine.rules.servers import discard_servers, withdraw
 
 
 @inlined

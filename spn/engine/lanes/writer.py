@@ -12,13 +12,13 @@ from typing import Any
 
 import numpy as np
 
-from spn.engine.generated.bounds import binary_places, one_token_groups
-from spn.engine.generated.observing import FLAGS
-from spn.engine.generated.state import ROW
-from spn.engine.generated.terms import Terms
-from spn.engine.generated.timing import Timing
+from spn.engine.arcs import UNBOUNDED, Rule, VariableArcs, make_rule
+from spn.engine.lanes.bounds import binary_places, one_token_groups
+from spn.engine.lanes.observing import FLAGS
+from spn.engine.lanes.state import ROW
+from spn.engine.lanes.terms import Terms
+from spn.engine.lanes.timing import Timing
 from spn.engine.model import Model
-from spn.engine.rules import UNBOUNDED, Rule, VariableArcs, make_rule
 from spn.engine.streams import stream_key
 from spn.net.expressions import Expression, Value, is_condition, is_number
 

@@ -6,19 +6,9 @@ import math
 
 import numpy as np
 
+from spn.engine.compiler.structs import record_at
 from spn.engine.intrinsics import float_of
 from spn.engine.jit import Entry, inlined, kernel
-from spn.engine.kernel.choices import choose, clear_choices
-from spn.engine.kernel.clocks import discard
-from spn.engine.kernel.enabling import degree_within
-from spn.engine.kernel.firing import fire
-from spn.engine.kernel.observing import check_stop, finish_run, pass_time
-from spn.engine.kernel.prefetching import FETCH_DEPTH, look_ahead
-from spn.engine.kernel.programs import evaluate, halt
-from spn.engine.kernel.queue import clear_queue, earliest_other, settle_close_race
-from spn.engine.kernel.sampling import draw_parameters
-from spn.engine.kernel.scheduling import refresh
-from spn.engine.kernel.servers import discard_servers
 from spn.engine.records import (
     BAD_COST,
     DISCOUNT,
@@ -30,8 +20,18 @@ from spn.engine.records import (
     TOLERANCE,
     Machine,
 )
+from spn.engine.rules.choices import choose, clear_choices
+from spn.engine.rules.clocks import discard
+from spn.engine.rules.enabling import degree_within
+from spn.engine.rules.firing import fire
+from spn.engine.rules.observing import check_stop, finish_run, pass_time
+from spn.engine.rules.prefetching import FETCH_DEPTH, look_ahead
+from spn.engine.rules.programs import evaluate, halt
+from spn.engine.rules.queue import clear_queue, earliest_other, settle_close_race
+from spn.engine.rules.sampling import draw_parameters
+from spn.engine.rules.scheduling import refresh
+from spn.engine.rules.servers import discard_servers
 from spn.engine.streams import run_key
-from spn.engine.structs import record_at
 from spn.net.limits import FIRINGS_AN_INSTANT
 
 # After a step this much shorter than the time, rounding may hide which clock is first.

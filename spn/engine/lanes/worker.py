@@ -10,9 +10,9 @@ import numpy as np
 
 from spn.engine import records
 from spn.engine.faults import LOOP_SAMPLE, Fault, endless_loop
-from spn.engine.generated.observing import FLAG_BITS, FLAGS
-from spn.engine.generated.state import CONTROLS, ROW, SETTINGS, row_starts
-from spn.engine.generated.writer import Program
+from spn.engine.lanes.observing import FLAG_BITS, FLAGS
+from spn.engine.lanes.state import CONTROLS, ROW, SETTINGS, row_starts
+from spn.engine.lanes.writer import Program
 from spn.engine.memory import allocate
 from spn.engine.streams import stream_key
 from spn.engine.worker import Block, Cancelled, Floats, moments

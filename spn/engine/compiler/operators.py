@@ -9,10 +9,21 @@ from typing import Any
 
 from llvmlite import ir
 
-from spn.engine import elementary
-from spn.engine.flow import Variable, lane_by_lane, when
+from spn.engine.compiler import elementary
+from spn.engine.compiler.flow import Variable, lane_by_lane, when
+from spn.engine.compiler.values import (
+    BIT,
+    FLOAT,
+    Lanes,
+    alike,
+    any_lane,
+    builder,
+    call,
+    declare,
+    lift,
+    where,
+)
 from spn.engine.formulas import ARGUMENTS, inversion
-from spn.engine.lanes import BIT, FLOAT, Lanes, alike, any_lane, builder, call, declare, lift, where
 from spn.net.delays.base import Family
 from spn.net.expressions import Symbol, fold, postfix
 from spn.net.operators import OPERATORS

@@ -2,7 +2,7 @@
 
 They are LLVM's own vectors, so the code is vector code whatever an optimiser thinks of a loop, and
 LLVM splits them to fit any processor. A plain number beside one stands in every lane. Python's own
-`if` and `for` act while the code is written; `spn.engine.flow` has those that act when it runs.
+`if` and `for` act while the code is written; `flow` has those that act when it runs.
 """
 
 from __future__ import annotations

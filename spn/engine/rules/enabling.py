@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import math
 
+from spn.engine.compiler.structs import Array
 from spn.engine.jit import inlined, kernel
-from spn.engine.kernel.programs import evaluate, halt
 from spn.engine.records import BAD_ARC, BAD_GUARD, NONE, Bound, Machine, VariableArcs
-from spn.engine.structs import Array
+from spn.engine.rules.programs import evaluate, halt
 from spn.net.limits import TOKENS
 
 
