@@ -14,11 +14,14 @@ from spn.assets.plans import Inspection
 from spn.assets.scale import Chances, Scale, lasting, setting
 from spn.net.errors import concerning, listing
 
+Names = tuple[str, ...]
+
 
 class Inspector:
     """`classes` are the groups of reports that the policy tells apart. Others leave no record.
 
     The records of `lingering` conditions may not be acted on at once, so each look clears them.
+    `acted_on` says that there are actions to read the records.
     """
 
     def __init__(
@@ -28,6 +31,7 @@ class Inspector:
         plan: Inspection,
         classes: list[list[str]],
         lingering: list[str],
+        acted_on: bool,
     ) -> None:
         self.net, self.scale, self.plan = net, scale, plan
         self.costs: dict[Any, Any] = {}
@@ -40,7 +44,7 @@ class Inspector:
             self.found = {tuple(each): net.place(f"found {', '.join(each)}") for each in classes}
             self._lingering = self.records_of(lingering)
             if plan.every is not None:
-                self._add_looks(obvious)
+                self._add_looks(obvious, acted_on)
             for names, place in self.found.items():
                 if noticed := [name for name in names if name in obvious]:
                     arcs: Any = {
@@ -67,34 +71,61 @@ class Inspector:
     def _remember(self, report: str) -> dict[Any, int]:
         return {} if self._last is None else {self._last: self.scale.rank(report) + 1}
 
-    def _add_looks(self, obvious: list[str]) -> None:
-        net, scale, every = self.net, self.scale, self.plan.every
-        looking, delay = net.place("looking"), self._interval()
-        # A look sees whatever else happens at its instant, and the next is timed by its finding.
-        arcs: Any = {"inhibitors": looking} if isinstance(every, Mapping) else {}
-        # What is obvious would be noticed again between the visit and its finding.
-        early, late = ([], self._lingering) if obvious else (self._lingering, [])
-        arcs["resets"] = early
-        self._visit = net.transition("visit", delay, outputs=looking, priority=-1, **arcs)
-        self.costs[self._visit] = setting(net, "cost", self.plan.cost)
+    def _add_looks(self, obvious: list[str], acted_on: bool) -> None:
+        """A visit records what is certain. Only a report that is left to chance takes a firing."""
+        net, scale = self.net, self.scale
+        delay, cost = self._interval(), setting(net, "cost", self.plan.cost)
         with concerning("errors"):
             reports = self._reports() | {name: {name: 1.0} for name in obvious}
-        rest: list[Any] = [
-            (name,) for name in scale.names if not any(name in each for each in self.found)
-        ]
+        findings = {names: _chances_of(names, reports) for names in self._groups()}
+        certain = [x for x in scale.names if sum(x in each for each in findings.values()) == 1]
+        # Arcs that read the condition pay only if they settle most looks. And with no actions the
+        # records are the modeller's, whose clocks on them start again at each look.
+        if scale.names[0] not in certain or not acted_on:
+            certain = []
+        doubtful = [name for name in scale.names if name not in certain]
+        # What is obvious would be noticed again between the visit and its finding.
+        late = bool(obvious) and not certain
+        arcs: Any = {"resets": {} if late else self._recording(findings, certain)}
+        if doubtful:
+            looking = net.place("looking")
+            arcs["outputs"] = {looking: scale.within(doubtful) if certain else 1}
+            if self._last is not None:  # the next look is timed by the finding of this one
+                arcs["inhibitors"] = looking
+        # By its priority, a look sees whatever else happens at its instant.
+        self._visit = net.transition("visit", delay, priority=-1, **arcs)
+        self.costs[self._visit] = cost
+        for names, chances in findings.items():
+            if chances := {true: x for true, x in chances.items() if true in doubtful}:
+                arcs = self._finding(names, late) | scale.weighted(chances, doubtful)
+                net.transition(f"find {', '.join(names)}", spn.Immediate(), inputs=looking, **arcs)
+
+    def _groups(self) -> list[Names]:
+        """The classes, and then the reports that leave no record."""
+        rest = [name for name in self.scale.names if not any(name in each for each in self.found)]
         if rest and self._last is None:
-            rest = [sum(rest, ())]
-        for names in [*self.found, *rest]:
-            if chances := _chances_of(names, reports):
-                place = self.found.get(names)
-                net.transition(
-                    f"find {', '.join(names)}",
-                    spn.Immediate(),
-                    inputs=looking,
-                    outputs=place,
-                    resets=[*late, self._remember(names[0])],
-                    **scale.weighted(chances, scale.names),
-                )
+            return [*self.found, tuple(rest)]
+        return [*self.found, *((name,) for name in rest)]
+
+    def _recording(self, findings: dict[Names, Chances], certain: list[str]) -> dict[Any, Any]:
+        """The resets of a visit: they clear the old records, and make those that are certain."""
+        resets: dict[Any, Any] = dict.fromkeys(self._lingering, 0)
+        numbers: dict[str, int] = {}
+        for names, chances in findings.items():
+            if seen := [name for name in certain if name in chances]:
+                numbers |= dict.fromkeys(seen, self.scale.rank(names[0]) + 1)
+                if names in self.found:
+                    resets[self.found[names]] = self.scale.within(seen)
+        if numbers and self._last is not None:
+            resets[self._last] = self.scale.by_condition(numbers)
+        return resets
+
+    def _finding(self, names: Names, clears: bool) -> dict[str, Any]:
+        """The arcs that record a report. `clears` says that the old record is still there."""
+        place, remembered = self.found.get(names), self._remember(names[0])
+        if not clears:
+            return {"outputs": place, "resets": remembered}
+        return {"resets": {each: int(each is place) for each in self._lingering} | remembered}
 
     def _interval(self) -> Any:
         net, scale, every = self.net, self.scale, self.plan.every
@@ -146,7 +177,7 @@ class Inspector:
         return reports
 
 
-def _chances_of(names: tuple[str, ...], reports: dict[str, Chances]) -> dict[str, Any]:
+def _chances_of(names: Names, reports: dict[str, Chances]) -> dict[str, Any]:
     """In each true condition, that the report is one of these."""
     found: dict[str, Any] = defaultdict(float)
     for true, row in reports.items():

@@ -63,7 +63,8 @@ def maintained(
     if not listed or site.idle is not None or plan.obvious is not None:
         lingering = scale.names
     with concerning("inspection"):
-        inspector = Inspector(net, scale, plan, _classes(scale, plan, listed), lingering)
+        classes = _classes(scale, plan, listed)
+        inspector = Inspector(net, scale, plan, classes, lingering, acted_on=bool(listed))
     for number, action in enumerate(listed):
         with concerning(f"action {action.name!r}"):
             sure = at_once and action.name not in site.dues
@@ -133,7 +134,7 @@ def _precedence(actions: list[Action], number: int, scale: Scale) -> int:
 def _add_measures(net: spn.Net, scale: Scale, closed: list[spn.Place]) -> None:
     if END_OF_LIFE not in net.measures:
         net.measure(END_OF_LIFE, scale.places[scale.names[-1]] >= 1)
-    net.measure(INDEX, total(n * place for n, place in enumerate(scale.places.values(), 1)))
+    net.measure(INDEX, scale.by_condition({name: n for n, name in enumerate(scale.names, 1)}))
     net.measure(AVAILABLE, total([net.measures[END_OF_LIFE], *closed]) == 0)
 
 
@@ -142,4 +143,4 @@ def _condition_costs(net: spn.Net, scale: Scale, costs: Any) -> Any:
         if not isinstance(costs, Mapping | None):
             raise spn.Error("give a dict from conditions to costs, such as {'E': 20}")
         rates = {scale.name(condition): rate for condition, rate in (costs or {}).items()}
-        return total(net.parameter(f"cost in {k}", x) * scale.places[k] for k, x in rates.items())
+        return scale.by_condition({k: net.parameter(f"cost in {k}", x) for k, x in rates.items()})

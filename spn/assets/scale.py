@@ -9,6 +9,7 @@ from typing import Any
 import spn
 from spn.net.checks import several
 from spn.net.errors import finite, unknown
+from spn.net.expressions import is_number
 
 Chances = dict[Any, Any]  # from an outcome to its probability, which may be an expression
 
@@ -30,7 +31,7 @@ class Scale:
 
     def _is_move(self, transition: spn.Transition) -> bool:
         arcs = [*transition.inputs, *transition.outputs, *transition.resets]
-        plain = [place.name in self.places and _is_one(weight) for place, weight in arcs]
+        plain = [place.name in self.places and is_number(weight, 1) for place, weight in arcs]
         if not any(place.name in self.places for place, _ in arcs):
             return False
         if plain == [True, True] and len(transition.inputs) == len(transition.outputs):
@@ -53,6 +54,11 @@ class Scale:
     def within(self, names: Iterable[str]) -> Any:
         """1 in these conditions, and otherwise 0."""
         return total(self.places[name] for name in names)
+
+    def by_condition(self, values: Mapping[str, Any]) -> Any:
+        """The value that is given for the true condition, and otherwise 0."""
+        places = self.places
+        return total(places[k] if is_number(x, 1) else x * places[k] for k, x in values.items())
 
     def chances(self, given: Any) -> Chances:
         """Checked, and without what cannot happen. None may be an outcome."""
@@ -79,13 +85,12 @@ class Scale:
         if alike:
             always = set(among) <= set(chances)
             return {"weight": values[0], "guard": None if always else self.within(chances) >= 1}
-        terms = (self.places[k] if _is_one(x) else x * self.places[k] for k, x in chances.items())
-        return {"weight": total(terms)}
+        return {"weight": self.by_condition(chances)}
 
 
 def total(terms: Iterable[Any]) -> Any:
-    """A sum that a diagram does not show as 0 + ..."""
-    first, *rest = list(terms) or [0]
+    """A sum without the zeros, which a diagram would show and a kernel would add."""
+    first, *rest = [term for term in terms if not is_number(term, 0)] or [0]
     return sum(rest, first)
 
 
@@ -99,10 +104,6 @@ def setting(net: spn.Net, name: str, value: Any, *, period: bool = False) -> spn
 def lasting(net: spn.Net, name: str, value: Any) -> Any:
     """A delay, from a distribution or a number."""
     return spn.Deterministic(setting(net, name, value)) if isinstance(value, Real) else value
-
-
-def _is_one(value: Any) -> bool:
-    return isinstance(value, Real) and value == 1
 
 
 def _known(given: Any, known: Mapping[str, Any], kind: str) -> list[str]:

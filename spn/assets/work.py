@@ -77,7 +77,7 @@ class Work:
         net, action, due = self.net, self.action, self.site.dues.get(self.action.name)
         triggers = {}
         if self.when:
-            triggers["order"] = _on(self.inspector.records_of(self.when))
+            triggers["order"] = self._called_by(self.when)
         if action.age is not None:
             net.transition("age", lasting(net, "age", action.age), resets={due: 1})
         if action.every is not None:
@@ -86,6 +86,15 @@ class Work:
         if due is not None:
             triggers["order when due"] = {"inputs": [due]}
         return triggers
+
+    def _called_by(self, findings: list[str]) -> dict[str, Any]:
+        """Arcs that need a record of one of these findings."""
+        records = self.inspector.records_of(findings)
+        # A job clears the records at its end. Taken sooner, an obvious one would be noticed again.
+        takes = self.site.idle is None
+        if len(records) == 1:
+            return {"inputs": records} if takes else {"inputs": [], "reads": records}
+        return {"inputs": [], "guard": total(records) >= 1, "resets": records if takes else []}
 
     def _stages(self, triggers: Any, allowed: Any) -> tuple[Any, dict[str, Any], list[Any]]:
         """The delay and the arcs of the work itself, and the places that get a token at its end."""
@@ -137,9 +146,10 @@ class Work:
         """It joins work that is on site, so it has no wait and no setup."""
         site, when = self.site, self.scale.chosen(self.action.alongside)
         if when:
-            arcs = allowed | _on(self.inspector.records_of(when))
+            arcs = allowed | self._called_by(when)
             arcs |= {"inputs": [*arcs["inputs"], site.idle], "outputs": [ready, site.jobs]}
-            self.net.transition("join", _NOW, reads=site.jobs, **arcs | {"priority": -1})
+            arcs |= {"reads": [*arcs.get("reads", ()), site.jobs], "priority": -1}
+            self.net.transition("join", _NOW, **arcs)
 
     def _finish(self, delay: Any, arcs: dict[str, Any], freed: list[Any]) -> None:
         net, site, action = self.net, self.site, self.action
@@ -198,10 +208,3 @@ class Work:
                 move.memory == "age" or (move.inputs[0].place.name == outcome and outcome in before)
             )
         ]
-
-
-def _on(records: list[spn.Place]) -> dict[str, Any]:
-    """Arcs that take whichever of these records there is."""
-    if len(records) == 1:
-        return {"inputs": list(records)}
-    return {"inputs": [], "guard": total(records) >= 1, "resets": list(records)}

@@ -28,9 +28,13 @@ def test_periodic_inspection_has_the_unavailability_of_theory(sample):
 
 ONE_OFF = np.array([[8, 2, 0, 0], [1, 8, 1, 0], [0, 1, 8, 1], [0, 0, 2, 8]]) / 10
 UNEVEN = np.array([[7, 2, 1, 0], [2, 5, 2, 1], [0, 3, 6, 1], [1, 0, 1, 8]]) / 10
+# Two reports are certain, and one of those is wrong.
+PARTLY = np.array([[10, 0, 0, 0], [2, 5, 3, 0], [0, 0, 0, 10], [0, 0, 4, 6]]) / 10
 
 
-@pytest.mark.parametrize(("errors", "seen"), [(0.2, ONE_OFF), (UNEVEN, UNEVEN), (None, np.eye(4))])
+@pytest.mark.parametrize(
+    ("errors", "seen"), [(0.2, ONE_OFF), (UNEVEN, UNEVEN), (PARTLY, PARTLY), (None, np.eye(4))]
+)
 def test_a_markov_chain_with_imperfect_inspection_follows_a_matrix_product(sample, errors, seen):
     rates = np.array([0.4, 0.3, 0.25])
     decay = expm(2 * (np.diag(rates, 1) - np.diag([*rates, 0])))
@@ -75,6 +79,36 @@ def test_the_next_look_is_timed_by_the_last_finding_or_by_the_work():
     assert dates(inspected(steady(5, 6), looks), "inspection.visit", 14) == [4, 8, 10, 12, 13, 14]
     net = maintained(steady(5, 6), looks, Action("mend", when="C", duration=0.5))
     assert dates(net, "inspection.visit", 21) == [4, 8, 10, 12, 16.5, 20.5]
+
+
+def test_the_next_look_is_timed_by_the_report_whether_or_not_it_was_in_doubt():
+    looks = Inspection(
+        {"A": 4, "B": 2, "C": 1, "D": 3}, errors={"B": "C", "C": {"A": 0.5, "B": 0.5}}
+    )
+    net = maintained(steady(5, 4.5, 90), looks, Action("mend", when="D"))
+    assert dates(net, "inspection.visit", 11) == [4, 8, 9, 10]
+    result = spn.simulate(net, until=12, runs=RUNS, seed=1)
+    assert_estimate(result.firings("inspection.visit"), 4.5)
+
+
+@pytest.mark.parametrize(("errors", "doubtful"), [(None, 0), (0.2, 1)])
+def test_only_a_report_that_is_left_to_chance_takes_a_firing_of_its_own(errors, doubtful):
+    # In A and B, no report can call for the work. The last look is in C.
+    net = maintained(steady(2.5, 2, 9), Inspection(1, errors=errors), Action("mend", when="D"))
+    result = spn.simulate(net, until=5, runs=100, seed=1)
+    jobs = result.firings("mend.work").mean
+    assert result.total_firings / 100 == pytest.approx(2 + 5 + doubtful + jobs)
+
+
+def test_an_obvious_condition_is_noticed_once_for_a_job():
+    net = maintained(steady(3), None, Action("mend", when="B", duration=1))
+    assert dates(net, "inspection.notice B", 12) == [3, 7, 11]
+
+
+def test_a_clock_on_a_record_of_an_inspected_asset_starts_again_at_each_look():
+    net = inspected(steady(1), Inspection(every=2))
+    net.transition("report", spn.Deterministic(1.5), reads="inspection.found B")
+    assert dates(net, "report", 8) == [3.5, 5.5, 7.5]
 
 
 def test_looks_at_random_times_give_a_markov_chain():
