@@ -16,7 +16,7 @@ import numpy as np
 
 from spn.analysis.graph import Floats
 from spn.engine.records import TOLERANCE
-from spn.net.delays.laws import Law
+from spn.net.delays.laws import NumericLaw
 from spn.net.errors import Error
 
 _MOST_UNSURE_TIES = 14
@@ -25,7 +25,7 @@ _MOST_UNSURE_TIES = 14
 class Entrant(NamedTuple):
     """The clocks of one transition. Exponential transitions are given to a race as rates."""
 
-    laws: tuple[tuple[Law, int], ...]  # each with the number of clocks that follow it
+    laws: tuple[tuple[NumericLaw, int], ...]  # each with the number of clocks that follow it
     speed: float
     priority: int
     weight: float
@@ -88,7 +88,7 @@ class Race:
                     hazards[:, row] -= count * np.log(self._survivals(law, entrant.speed, times))
         return hazards[0], hazards[1]
 
-    def _survivals(self, law: Law, speed: float, times: Floats) -> Floats:
+    def _survivals(self, law: NumericLaw, speed: float, times: Floats) -> Floats:
         """Atoms are moved to their instants, so that rounding cannot put one on the wrong side."""
         values, masses = law.atoms()
         survival = law.sf(times * speed)

@@ -19,14 +19,14 @@ from spn.analysis.search import VANISHING
 from spn.engine.records import NONE
 from spn.net.delays.base import Distribution, Immediate, Periodic
 from spn.net.delays.families import Exponential
-from spn.net.delays.laws import Law, Remaining
+from spn.net.delays.laws import NumericLaw, Remaining
 from spn.net.errors import Error, concerning
 from spn.net.expressions import Value, substitute
 
 USED = None
 _MOST_CLOCKS = 10_000
 _OUTSIDE = "so the net is neither Markov nor semi-Markov. Use spn.simulate (spn simulate)."
-Clocks = tuple[Law | None, ...]  # oldest first
+Clocks = tuple[NumericLaw | None, ...]  # oldest first
 
 
 class State(NamedTuple):
@@ -57,7 +57,7 @@ class _Walk:
         self.index = {transition.name: t for t, transition in enumerate(self.transitions)}
         self.states: list[State] = []
         self.numbers: dict[State, int] = {}
-        self._laws: dict[object, Law] = {}
+        self._laws: dict[object, NumericLaw] = {}
         self._races: dict[object, tuple[Race, Any]] = {}
 
     def run(self) -> list[Sojourn]:
@@ -187,7 +187,7 @@ class _Walk:
             self.states.append(state)
         return self.numbers[state]
 
-    def _law(self, t: int, marking: int, aged: bool) -> Law:
+    def _law(self, t: int, marking: int, aged: bool) -> NumericLaw:
         transition = self.transitions[t]
         delay, age = transition.delay, self.graph.model.elapsed[transition.name] if aged else 0.0
         assert isinstance(delay, Distribution)

@@ -15,9 +15,8 @@ import spn
 from spn.cli.flags import speaking_of_flags
 from spn.cli.options import number, pairs
 from spn.examples import builder, options_of, ready_models
-from spn.net.composition import copy_of
 from spn.net.errors import Error, unknown
-from spn.net.net import Net, require_net
+from spn.net.net import Net, copy_of, require_net
 
 _TRUTH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 

@@ -13,7 +13,7 @@ import numpy as np
 from spn.analysis.graph import Floats, Indices
 from spn.fitting.conditions import Conditions
 from spn.fitting.histories import ENTRY, LOOK, NEW, Histories, lowest_bit
-from spn.fitting.records.cleaning import Table, rows_text
+from spn.fitting.records.cleaning import RecordTable, rows_text
 from spn.fitting.states import States
 from spn.net.errors import Error
 
@@ -41,7 +41,7 @@ class Arranged:
 
 
 def arrange(
-    table: Table,
+    table: RecordTable,
     ages: Floats,
     profiles: Indices,
     conditions: Conditions,
@@ -81,7 +81,7 @@ class _Walk:
     """Follows the set of states that each asset can be in, as the bits of an int."""
 
     def __init__(
-        self, table: Table, conditions: Conditions, states: States | None, reading: Reading
+        self, table: RecordTable, conditions: Conditions, states: States | None, reading: Reading
     ) -> None:
         self.table, self.conditions, self.states, self.reading = table, conditions, states, reading
         self.unused: dict[str, list[int]] = defaultdict(list)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from spn.engine.model import bind
-from spn.fitting.records.cleaning import Table
+from spn.fitting.records.cleaning import RecordTable
 from spn.fitting.records.scales import key_of
 from spn.fitting.records.sheets import tidy
 from spn.fitting.states import States
@@ -23,7 +23,7 @@ from spn.studies import END_OF_LIFE
 class Conditions:
     """`names` run from best to worst. A mask has a bit for each, and then one for none of them."""
 
-    def __init__(self, net: Net, table: Table, states: States | None, listed: Any) -> None:
+    def __init__(self, net: Net, table: RecordTable, states: States | None, listed: Any) -> None:
         self._net, self._states = net, states
         self._values: dict[str, Value] = {**net.places, **bind(net).measures}
         labels = table.labels()

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from spn.analysis.graph import Floats
-from spn.fitting.records.cleaning import BLANK, Table, rows_text
+from spn.fitting.records.cleaning import BLANK, RecordTable, rows_text
 from spn.fitting.records.scales import key_of
 from spn.fitting.records.sheets import tidy
 from spn.net import limits
@@ -33,7 +33,7 @@ class Term(NamedTuple):
 class Covariates:
     """`effects` has the transitions that each term acts on; None leaves that to the fit."""
 
-    def __init__(self, table: Table, covariates: Any, groups: Any) -> None:
+    def __init__(self, table: RecordTable, covariates: Any, groups: Any) -> None:
         self._table, self._values = table, dict[Term, Floats]()
         self._columns = dict(table.others()) if covariates or groups is not None else {}
         self.levels: dict[str, list[str]] = {}  # the commonest first

@@ -7,12 +7,11 @@ from typing import Any
 
 from spn.fitting.covariates import Covariates, Term
 from spn.net.checks import several
-from spn.net.composition import copy_of
 from spn.net.delays.base import Distribution
 from spn.net.delays.families import Erlang
 from spn.net.errors import Error, concerning, finite, listing, unknown
 from spn.net.expressions import Value, exp, symbols, where
-from spn.net.net import Net
+from spn.net.net import Net, copy_of
 
 
 class Design:

@@ -21,9 +21,8 @@ from spn.fitting.starting import choose_starts
 from spn.fitting.study import Options, Study, by_name, likelihood_of
 from spn.fitting.uncertainty import Uncertainty
 from spn.net.checks import named_parameters
-from spn.net.composition import copy_of
 from spn.net.errors import Error, finite, listing, whole
-from spn.net.net import Net, require_net
+from spn.net.net import Net, copy_of, require_net
 from spn.simulation.pool import Pool
 from spn.simulation.progress import notice_if_slow, progress_bar
 

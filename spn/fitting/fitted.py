@@ -20,11 +20,10 @@ from spn.fitting.goodness import GoodnessOfFit
 from spn.fitting.histories import NEW
 from spn.fitting.study import Study
 from spn.fitting.uncertainty import Band, Uncertainty
-from spn.net.composition import copy_of
 from spn.net.delays.base import Delay
 from spn.net.errors import Error, finite, listing, unknown
 from spn.net.expressions import Expression, is_number, substitute
-from spn.net.net import Net
+from spn.net.net import Net, copy_of
 from spn.simulation import arguments
 from spn.simulation.passage import probabilities
 

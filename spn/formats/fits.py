@@ -9,7 +9,7 @@ import numpy as np
 
 from spn.fitting.fitted import Fit
 from spn.fitting.maximising import Objective, Optimum, silent
-from spn.fitting.records.cleaning import Table
+from spn.fitting.records.cleaning import RecordTable
 from spn.fitting.records.inspections import Inspections
 from spn.fitting.space import Axis, Space
 from spn.fitting.study import Options, Study, by_name, likelihood_of
@@ -23,7 +23,7 @@ _FACTS = ("members", "from_new", "time_unit", "decimal", "usual_decimal", "unuse
 _SEARCH = ("bounds", "bootstrap", "search")
 
 
-class _StoredTable(Table):
+class _StoredTable(RecordTable):
     def __init__(self, stored: Plain) -> None:
         vars(self).update({key: stored[key] for key in _FACTS})
         vars(self).update({key: list(map(kind, stored[key])) for key, kind in _COLUMNS.items()})

@@ -11,8 +11,7 @@ from spn.net.errors import whole
 from spn.net.net import Net
 from spn.simulation import arguments
 from spn.simulation.jobs import Simulation, plain_arguments
-from spn.simulation.precision import Precision
-from spn.simulation.result import Result
+from spn.simulation.result import Precision, Result
 
 
 def _as_it_ran(result: Result) -> Net:

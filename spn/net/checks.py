@@ -26,6 +26,13 @@ def check_name(name: object, kind: str) -> str:
     return str(name)
 
 
+def initial_tokens(tokens: object, capacity: int | None) -> int:
+    count = whole(tokens, "tokens", 0, limits.TOKENS)
+    if count > (math.inf if capacity is None else capacity):
+        raise Error(f"{count:,} tokens exceed its capacity of {capacity:,}")
+    return count
+
+
 def prefixed(prefix: str, name: str) -> str:
     """A prefix that ends in a separator of its own gets no dot."""
     return f"{prefix}{'' if prefix[-1:] in '._-/: ' else '.'}{name}"

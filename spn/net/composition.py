@@ -7,10 +7,10 @@ from collections.abc import Mapping
 from typing import Any
 
 from spn.net import checks
+from spn.net.declaring import Declarations
 from spn.net.delays.base import Distribution
-from spn.net.errors import Error, concerning, unknown
+from spn.net.errors import Error, unknown
 from spn.net.expressions import Symbol, substitute
-from spn.net.net import Net, require_net
 from spn.net.symbols import Parameter, Place
 
 _TABLES = ("_places", "_parameters", "_transitions", "_measures", "_costs")
@@ -38,42 +38,38 @@ class Module:
         return f"<Module {self.prefix!r}: {len(self._parts):,} parts>"
 
 
-def include(net: Net, other: Net, prefix: str | None, share: Any) -> Module:
-    own = () if prefix is None else (checks.check_name(prefix, "prefix"),)
-    with concerning(f"including {prefix or getattr(other, 'name', 'a net')!r}"):
-        if require_net(other) is net:
-            raise Error("a net cannot include itself; include it in a new net")
-        if len({net.time_unit, other.time_unit} - {None}) > 1:
-            raise Error(
-                f"its time unit is {other.time_unit!r} and this net's is {net.time_unit!r}; "
-                "declare both in one unit"
-            )
-        sizes = [len(getattr(net, table)) for table in _TABLES]
-        outer, net._module = net._module, ()
-        try:
-            module = _Copy(net, other, (*outer, *own), _shared(net, other, share)).run()
-        except BaseException:
-            for table, size in zip(_TABLES, sizes, strict=True):
-                while len(getattr(net, table)) > size:
-                    getattr(net, table).popitem()
-            raise
-        finally:
-            net._module = outer
+def include(
+    net: Declarations, other: Declarations, prefixes: tuple[str, ...], share: Any
+) -> Module:
+    """Add a copy of `other` to `net`, or on any failure leave `net` as it was."""
+    if other is net:
+        raise Error("a net cannot include itself; include it in a new net")
+    if len({net.time_unit, other.time_unit} - {None}) > 1:
+        raise Error(
+            f"its time unit is {other.time_unit!r} and this net's is {net.time_unit!r}; "
+            "declare both in one unit"
+        )
+    sizes = [len(getattr(net, table)) for table in _TABLES]
+    outer, net._module = net._module, ()
+    try:
+        module = _Copy(net, other, (*outer, *prefixes), _shared(net, other, share)).run()
+    except BaseException:
+        for table, size in zip(_TABLES, sizes, strict=True):
+            while len(getattr(net, table)) > size:
+                getattr(net, table).popitem()
+        raise
+    finally:
+        net._module = outer
     net.time_unit = net.time_unit or other.time_unit
     return module
 
 
-def copy_of(source: Net, changes: Mapping[str, Any]) -> Net:
-    """A copy in which each named parameter has a new value, or is replaced.
-
-    To replace one, give a function that takes the new net and returns an expression.
-    """
-    net = Net(source.name, time_unit=source.time_unit)
+def copy_into(net: Declarations, source: Declarations, changes: Mapping[str, Any]) -> None:
+    """Fill an empty net with the parts of `source`. `changes` is as for `net.copy_of`."""
     _Copy(net, source, (), {}, changes).run()
-    return net
 
 
-def _shared(net: Net, other: Net, share: Any) -> dict[Symbol, Symbol | None]:
+def _shared(net: Declarations, other: Declarations, share: Any) -> dict[Symbol, Symbol | None]:
     """Each shared symbol of `other` and its partner in `net`; None if `net` has yet to get one."""
     mapped = isinstance(share, Mapping)
     pairs = share.items() if mapped else ((item, item) for item in checks.several(share))
@@ -107,8 +103,8 @@ def _check_capacity(theirs: Symbol, ours: Symbol | None) -> None:
 
 @dataclasses.dataclass
 class _Copy:
-    net: Net
-    other: Net
+    net: Declarations
+    other: Declarations
     path: tuple[str, ...]
     symbols: dict[Symbol, Any]
     changes: Mapping[str, Any] = dataclasses.field(default_factory=dict)

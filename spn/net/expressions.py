@@ -100,6 +100,10 @@ class Symbol(Expression):
     def name(self) -> str:
         return self._name
 
+    def _declared_number(self) -> float | None:
+        """The one number that it stands for outside a run, if it has one."""
+        return None
+
 
 class Operation(Expression):
     __slots__ = ("depth", "operands", "operator", "size")

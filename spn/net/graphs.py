@@ -8,23 +8,25 @@ enter one. Parameters, measures and costs are attributes of the graph.
 from __future__ import annotations
 
 import dataclasses
-from typing import Any
+from typing import Any, TypeVar
 
 import networkx as nx
 
+from spn.net.declaring import Declarations
 from spn.net.delays.base import Delay
 from spn.net.elements import ARC_KINDS
 from spn.net.errors import Error, concerning, unknown
 from spn.net.expressions import Symbol, substitute
-from spn.net.net import Net
 from spn.net.symbols import Place
+
+AnyNet = TypeVar("AnyNet", bound=Declarations)
 
 _OPTIONS = ("restarts", "guard", "priority", "weight", "servers", "memory", "speed")
 _FROM_PLACE = ("input", "read", "inhibitor")
 _TO_PLACE = ("output", "reset")
 
 
-def to_networkx(net: Net) -> nx.MultiDiGraph:
+def to_networkx(net: Declarations) -> nx.MultiDiGraph:
     graph = nx.MultiDiGraph(
         name=net.name,
         time_unit=net.time_unit,
@@ -45,10 +47,10 @@ def to_networkx(net: Net) -> nx.MultiDiGraph:
     return graph
 
 
-def from_networkx(graph: nx.DiGraph) -> Net:
+def from_networkx(graph: nx.DiGraph, net_class: type[AnyNet]) -> AnyNet:
     if not isinstance(graph, nx.DiGraph):
         raise Error("a net needs a directed graph: a networkx DiGraph or MultiDiGraph")
-    net = Net(graph.graph.get("name") or "net", time_unit=graph.graph.get("time_unit"))
+    net = net_class(graph.graph.get("name") or "net", time_unit=graph.graph.get("time_unit"))
 
     def own(symbol: Symbol) -> Symbol:
         kind, ours = "parameter", net.parameters

@@ -2,12 +2,8 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
+from spn.net.delays.base import Distribution
 from spn.net.expressions import Symbol, Value, symbols
-
-if TYPE_CHECKING:
-    from spn.net.delays.base import Distribution
 
 
 class Place(Symbol):
@@ -49,6 +45,9 @@ class Parameter(Symbol):
     def value(self) -> float | Distribution:
         """Its number, or the distribution from which each run draws one."""
         return self._value
+
+    def _declared_number(self) -> float | None:
+        return self._value if isinstance(self._value, float) else None
 
 
 def places_in(*values: Value) -> list[Place]:

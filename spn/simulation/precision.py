@@ -9,29 +9,16 @@ from __future__ import annotations
 import math
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from spn.net.errors import Error, concerning, finite, unknown
 from spn.net.net import Net
-from spn.simulation.result import Result
+from spn.simulation.result import Precision, Result
 
 _FIRST_RUNS = 1000
 _LEAST_GROWTH, _MOST_GROWTH, _SPARE = 1.2, 16, 1.1
-
-
-@dataclass(frozen=True)
-class Precision:
-    """For each name, the half-width of its 95% interval, and the one that was wanted."""
-
-    half_widths: dict[str, float]
-    targets: dict[str, float]
-
-    @property
-    def met(self) -> bool:
-        return all(self.half_widths[name] <= target for name, target in self.targets.items())
 
 
 class Targets:

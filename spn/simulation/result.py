@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -21,9 +22,20 @@ if TYPE_CHECKING:
     import pandas
 
     from spn.simulation.jobs import Simulation
-    from spn.simulation.precision import Precision
 
 Floats = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Precision:
+    """For each name, the half-width of its 95% interval, and the one that was wanted."""
+
+    half_widths: dict[str, float]
+    targets: dict[str, float]
+
+    @property
+    def met(self) -> bool:
+        return all(self.half_widths[name] <= target for name, target in self.targets.items())
 
 
 class Result:

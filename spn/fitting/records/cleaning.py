@@ -30,7 +30,7 @@ def _usual_spellings(texts: list[str], key_of: Any) -> dict[str, str]:
     return {text: usual[key_of(text)] for text in counts}
 
 
-class Table:
+class RecordTable:
     """`rows`, `cells`, `assets`, `ages` and `conditions` have an item for each record."""
 
     def __init__(self, header: Header, skip_missing: bool, decimal: str | None) -> None:

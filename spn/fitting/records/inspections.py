@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from spn.fitting.records import scales, sheets
-from spn.fitting.records.cleaning import Table
+from spn.fitting.records.cleaning import RecordTable
 from spn.fitting.records.columns import find_header
 from spn.net.errors import Error, concerning, unknown
 
@@ -28,7 +28,7 @@ class Inspections:
         notes: what was assumed in reading.
     """
 
-    def __init__(self, source: str, table: Table, order: list[str] | None, best: Any) -> None:
+    def __init__(self, source: str, table: RecordTable, order: list[str] | None, best: Any) -> None:
         self._source, self._table, self._order, self._best = source, table, order, best
         self.time_unit, self.from_new = table.time_unit, table.from_new
         self.unused, self.notes = dict(table.unused), list(table.notes)
@@ -108,7 +108,7 @@ def read_inspections(
     given = {"asset": asset, "age": age, "condition": condition, "date": date, "built": built}
     with concerning(source):
         header = find_header(sheets.readings(path, encoding, sheet), given)
-        table = Table(header, missing == "skip", decimal)
+        table = RecordTable(header, missing == "skip", decimal)
         table.read_ages(date_order)
         if thresholds is None:
             order = table.read_conditions(mapping, one_of)

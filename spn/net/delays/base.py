@@ -19,7 +19,6 @@ from numpy.typing import ArrayLike
 
 from spn.net.errors import Error, finite
 from spn.net.expressions import Expression, Symbol, Value, as_value, number_text, substitute, text
-from spn.net.symbols import Parameter
 
 if TYPE_CHECKING:
     from spn.net.delays.tables import Table
@@ -199,15 +198,15 @@ class Distribution(Delay):
         return self._mapped(lambda value: substitute(value, self._declared_value))._numeric_law()
 
     def _declared_value(self, symbol: Symbol) -> float:
-        if isinstance(symbol, Parameter) and isinstance(symbol.value, float):
-            return symbol.value
+        if (number := symbol._declared_number()) is not None:
+            return number
         raise Error(
             f"{self!r} depends on {symbol.name!r}, which has no single value outside a run. "
             "Make the distribution with numbers to ask about it."
         )
 
     def _numeric_law(self) -> Any:
-        """The `laws.Law` of this distribution, whose parameters are all numbers."""
+        """The `laws.NumericLaw` of this distribution, whose parameters are all numbers."""
         raise NotImplementedError
 
     def _components(self, truncated: bool) -> list[Component]:

@@ -12,7 +12,7 @@ from spn.net.delays.tables import Floats, Table
 from spn.net.errors import Error
 
 
-class Law:
+class NumericLaw:
     sf: Callable[..., Floats]
     pdf: Callable[..., Floats]
     moments: Callable[..., tuple[float, float]]  # mean and variance
@@ -49,7 +49,7 @@ def least_float(holds: Callable[[Floats], Any], count: int, most: float) -> Floa
     return high.view(float)
 
 
-class Continuous(Law):
+class Continuous(NumericLaw):
     """A frozen continuous law of scipy.stats."""
 
     def __init__(self, frozen: Any) -> None:
@@ -96,7 +96,7 @@ class Continuous(Law):
         return mean, expected(lambda time: (time - mean) ** 2) if np.isfinite(mean) else np.inf
 
 
-class Discrete(Law):
+class Discrete(NumericLaw):
     """Values in increasing order, each with a weight."""
 
     def __init__(self, values: ArrayLike, weights: ArrayLike) -> None:
@@ -130,7 +130,7 @@ class Discrete(Law):
         return mean, float(self.probabilities @ (self.values - mean) ** 2)
 
 
-class Tabulated(Law):
+class Tabulated(NumericLaw):
     """The law that a table draws, which must hold no negative value."""
 
     def __init__(self, table: Table) -> None:
@@ -168,8 +168,8 @@ class Tabulated(Law):
         return mean, float((shares * (values - mean) ** 2).sum()) if np.isfinite(mean) else mean
 
 
-class Mixed(Law):
-    def __init__(self, laws: Sequence[Law], weights: Sequence[Any]) -> None:
+class Mixed(NumericLaw):
+    def __init__(self, laws: Sequence[NumericLaw], weights: Sequence[Any]) -> None:
         self.parts = [(w / sum(weights), law) for w, law in zip(weights, laws, strict=True) if w]
 
     def atoms(self) -> tuple[Floats, Floats]:
@@ -193,12 +193,12 @@ class Mixed(Law):
         return mean, sum(share * (spread + (middle - mean) ** 2) for share, middle, spread in parts)
 
 
-class Remaining(Law):
+class Remaining(NumericLaw):
     """What is left of a delay that has outlasted an age."""
 
     has_moments = False
 
-    def __init__(self, law: Law, age: float) -> None:
+    def __init__(self, law: NumericLaw, age: float) -> None:
         # An atom at the age, give or take rounding, has been outlasted.
         self.law, self.age, self.least = law, age, age * (1 + 2.0**-44)
         with np.errstate(all="ignore"):
