@@ -2,18 +2,17 @@
 
 from __future__ import annotations
 
-import gc
 import os
 import re
 import warnings
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from spn.formats import native
 from spn.net import limits
 from spn.net.checks import named_parameters
+from spn.net.collector import collector_paused
 from spn.net.decoding import code_page, marked_encoding, read_at_most
 from spn.net.delays.base import Untimed
 from spn.net.errors import Error, concerning, unknown
@@ -50,7 +49,7 @@ def load(
     if dialect is not None and (dialect := str(dialect).lower()) not in DIALECTS:
         raise unknown("dialect", dialect, DIALECTS)
     given = named_parameters(parameters, "{'K': 5}")
-    with concerning(_checked(path)), _without_collecting():
+    with concerning(_checked(path)), collector_paused():
         text = _decoded(read_at_most(path, limits.FILE_BYTES, "split the net into modules"))
         start = text.lstrip()[:1]
         if start not in ("{", "<"):
@@ -68,18 +67,6 @@ def load(
         for name in list(loaded.transitions) if dialect == "untimed" else ():
             loaded.set_delay(name, Untimed(), priority=0, weight=1, servers=1, speed=1)
     return loaded
-
-
-@contextmanager
-def _without_collecting() -> Iterator[None]:
-    """A large net is millions of objects and no garbage, and the search for some is slow."""
-    enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if enabled:
-            gc.enable()
 
 
 def _from_xml(text: str, page: Any, given: dict[str, Any], dialect: str | None) -> Net:
@@ -130,7 +117,7 @@ def save(item: Any, path: str | os.PathLike[str]) -> None:
     JSON holds everything. The others raise `spn.Error` for what they cannot express.
     """
     suffix = Path(_checked(path)).suffix.lower()
-    with concerning(f"cannot write {os.fspath(path)}"), _without_collecting():
+    with concerning(f"cannot write {os.fspath(path)}"), collector_paused():
         if suffix not in (".json", ".pnml", ".pnpro"):
             raise Error("end its name in .json, .pnml or .pnpro")
         if suffix == ".json":

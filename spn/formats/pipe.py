@@ -24,10 +24,16 @@ _GRAMMAR = parsing.Grammar(
 
 
 def is_pipe(root: Node, structure: Structure) -> bool:
-    nodes = [*structure.places.values(), *structure.transitions.values()]
-    labels = (label for node in nodes for label in node.children if label.tag != "toolspecific")
-    timed = any(node.all("timed") or node.all("rate") for node in structure.transitions.values())
-    return timed or bool(root.all("token")) or any(label.all("value") for label in labels)
+    if root.all("token"):
+        return True
+    for node in (*structure.places.values(), *structure.transitions.values()):
+        for label in node.children:
+            if label.tag in ("timed", "rate") and node.tag == "transition":
+                return True
+            for part in label.children:
+                if part.tag == "value" and label.tag != "toolspecific":
+                    return True
+    return False
 
 
 def _colourless(text: str) -> str:

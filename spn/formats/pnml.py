@@ -10,6 +10,10 @@ from spn.net.net import Net
 _COLOURED = ("symmetric", "highlevel", "hlpng", "colored", "coloured")
 
 
+def _count(place: Node, label: str) -> float:
+    return markup.number(text, label) if (text := place.label(label)) else 0
+
+
 def read(root: Node, dialect: str | None) -> Net:
     if any(word in root.get("type", "").lower() for word in _COLOURED):
         raise markup.coloured(root)
@@ -19,12 +23,10 @@ def read(root: Node, dialect: str | None) -> Net:
     net = Net(markup.title(root))
     for name, node in structure.places.items():
         with node.blamed():
-            tokens, capacity = (
-                markup.number(node.label(x) or "0", x) for x in ("initialMarking", "capacity")
-            )
+            tokens, capacity = _count(node, "initialMarking"), _count(node, "capacity")
             net.place(name, tokens, capacity or None)  # type: ignore[arg-type]
     arcs = structure.arcs(lambda text: markup.number(text, "an arc's weight"))
-    if any(blocks(root, pnml_timing.TOOL)):
+    if blocks(root, pnml_timing.TOOL):
         return pnml_timing.read(root, structure, net, arcs)
     timing = stochastic.Timing(root, structure, dialect)
     net.time_unit = timing.time_unit

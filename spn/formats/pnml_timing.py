@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import functools
 from collections import Counter
-from typing import Any
+from collections.abc import Callable
 
 from spn.formats.markup import Node
 from spn.formats.structure import Arcs, Structure, blocks
@@ -13,6 +14,7 @@ from spn.net.errors import Error
 from spn.net.net import Net
 
 TOOL, VERSION = "spn", "1"
+_UNTIMED = {"law": "Untimed"}
 READING = ("inputs", "outputs", "reads")
 
 
@@ -22,7 +24,11 @@ def plain_arcs(transition: Plain) -> tuple[dict[str, int], dict[str, int]]:
     return dict(inputs | reads), dict(outputs + (reads - inputs))
 
 
-def _block(node: Node) -> Plain:
+def _parsed(text: str) -> Plain:
+    return documents.fields(documents.parsed(text), "the block")
+
+
+def _block(node: Node, parsed: Callable[[str], Plain]) -> Plain:
     found: Plain = {}
     for block in blocks(node, TOOL):
         with block.blamed():
@@ -30,30 +36,38 @@ def _block(node: Node) -> Plain:
                 raise Error(
                     f"spn's block has version {block.get('version')!r}; install a later spn"
                 )
-            found |= documents.fields(documents.parsed(block.label("json") or "{}"), "the block")
+            found |= parsed(block.label("json") or "{}")
     return found
 
 
 def read(root: Node, structure: Structure, marked: Net, arcs: dict[str, Arcs]) -> Net:
     """Tokens and arcs come from the PNML, so what another tool changes there is kept."""
+    parsed = functools.cache(_parsed)  # a large net repeats a few blocks
     places = {
-        name: _block(structure.places[name]) | {"tokens": place.tokens, "capacity": place.capacity}
-        for name, place in marked.places.items()
+        name: _block(structure.places[name], parsed) | {"tokens": x.tokens, "capacity": x.capacity}
+        for name, x in marked.places.items()
     }
     with documents.refusing_damage():
-        transitions = {k: _transition(k, x, arcs[k]) for k, x in structure.transitions.items()}
+        transitions = {
+            name: _transition(name, node, _block(node, parsed), arcs[name])
+            for name, node in structure.transitions.items()
+        }
         parts = {"name": marked.name, "places": places, "transitions": transitions}
-        return plain.from_plain(_block(root) | parts)
+        return plain.from_plain(_block(root, parsed) | parts)
 
 
-def _transition(name: str, node: Node, arcs: Arcs) -> Plain:
-    given, drawn = {"delay": {"law": "Untimed"}} | _block(node), dict[str, Any]()
+def _transition(name: str, node: Node, block: Plain, arcs: Arcs) -> Plain:
+    given: Plain = {"delay": _UNTIMED} | block
+    drawn: Plain = {}
     for kind, pairs in arcs.items():
-        drawn[kind] = {}
-        for place, weight in (pair for each in pairs for pair in each.items()):
-            if place in drawn[kind] and kind not in READING[:2]:
-                raise Error(f"line {node.line}: {name!r} has two {kind} on {place!r}; keep one")
-            drawn[kind][place] = drawn[kind].get(place, 0) + weight
+        weights = drawn[kind] = {}
+        for each in pairs:
+            for place, weight in each.items():
+                if place in weights and kind not in READING[:2]:
+                    raise Error(f"line {node.line}: {name!r} has two {kind} on {place!r}; keep one")
+                weights[place] = weights.get(place, 0) + weight
     if "reads" in given and plain_arcs(given) == tuple(drawn.get(kind, {}) for kind in READING[:2]):
         return {kind: x for kind, x in drawn.items() if kind not in READING[:2]} | given
-    return {key: x for key, x in given.items() if key not in READING} | drawn
+    for kind in READING:
+        given.pop(kind, None)
+    return given | drawn

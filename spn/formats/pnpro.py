@@ -20,11 +20,17 @@ from spn.net.parsing import Item, shortened
 
 _KINDS = {"INPUT": "inputs", "OUTPUT": "outputs", "INHIBITOR": "inhibitors"}
 _PARTS = ("place", "transition", "constant", "template")
+_SETTINGS = ("marking", "type", "guard", "delay", "nservers", "weight", "priority")
 _MOST_TERMS = 10_000  # of a constant, which is written out wherever it is used
 
 
 def _names_in(items: list[Item]) -> list[str]:
     return [item.text for item in items if item.kind == "name"]
+
+
+def _settings(node: Node) -> tuple[Any, ...]:
+    """What a place or a transition states, apart from its name and its drawing."""
+    return node.tag, *map(node.attributes.get, _SETTINGS)
 
 
 class _Reader:
@@ -42,7 +48,10 @@ class _Reader:
                 if node.tag not in (*_PARTS, "text-box"):
                     raise Error(f"spn cannot represent <{node.tag}>; remove it")
         self.values: dict[str, Typed] = {}
+        # A large net repeats a few texts, so each is parsed and worked out once.
         self._parsed: dict[str, list[Item]] = {}
+        self._counts: dict[str, Value] = {}
+        self._arguments: dict[tuple[Any, ...], dict[str, Any]] = {}
 
     def of_kind(self, *tags: str) -> dict[str, Node]:
         return {name: node for name, node in self.nodes.items() if node.tag in tags}
@@ -73,14 +82,19 @@ class _Reader:
         return found
 
     def count(self, node: Node, key: str, default: str = "1") -> Any:
-        if (found := self.typed(self.items(node, key, default)).whole) is None:
-            raise Error(f"its {key} {shortened(node.get(key))} must be a whole number")
-        return found
+        if (text := node.attributes.get(key, "").strip() or default) not in self._counts:
+            if (found := self.typed(self.items(node, key, default)).whole) is None:
+                raise Error(f"its {key} {shortened(node.get(key))} must be a whole number")
+            self._counts[text] = found
+        return self._counts[text]
 
     def _frozen(self) -> list[str]:
         """The constants that a net can hold only as numbers."""
         names: list[str] = []
+        alike: dict[tuple[Any, ...], Node] = {}
         for node in self.of_kind("place", "transition").values():
+            alike.setdefault(_settings(node), node)
+        for node in alike.values():
             with node.blamed():
                 keys = ["marking"] if node.tag == "place" else ["nservers", "priority"]
                 if node.get("type") == "GEN" and greatspn.needs_numbers(self.items(node, "delay")):
@@ -148,7 +162,8 @@ class _Reader:
                     raise Error(
                         f"spn has no arc of the kind {kind!r}; use INPUT, OUTPUT or INHIBITOR"
                     )
-                place, name = (arc.need("tail"), arc.need("head"))[:: -1 if kind == "OUTPUT" else 1]
+                tail, head = arc.need("tail"), arc.need("head")
+                place, name = (head, tail) if kind == "OUTPUT" else (tail, head)
                 if name not in found:
                     raise unknown("transition", name, found)
                 weight = self.count(arc, "mult" if "mult" in arc.attributes else "multiplicity")
@@ -157,6 +172,12 @@ class _Reader:
         return found
 
     def arguments(self, node: Node, fed: bool) -> dict[str, Any]:
+        if (key := (fed, _settings(node))) not in self._arguments:
+            with concerning(f"transition {node.get('name')!r}"):
+                self._arguments[key] = self._read_arguments(node, fed)
+        return self._arguments[key]
+
+    def _read_arguments(self, node: Node, fed: bool) -> dict[str, Any]:
         guard, kind = self.typed(self.items(node, "guard", "True")).real, node.need("type")
         found: dict[str, Any] = {
             "guard": guard if isinstance(guard, Expression) or not guard else None
@@ -204,8 +225,6 @@ def read(page: Node, given: dict[str, Any]) -> Net:
                 tokens = reader.count(node, "marking", "0")
             reader.net.place(name, tokens)
     for name, arcs in reader.arcs(page).items():
-        with reader.nodes[name].blamed():
-            with concerning(f"transition {name!r}"):
-                arguments = reader.arguments(reader.nodes[name], "inputs" in arcs)
-            reader.net.transition(name, **arguments, **arcs)
+        with (node := reader.nodes[name]).blamed():
+            reader.net.transition(name, **reader.arguments(node, "inputs" in arcs), **arcs)
     return reader.net

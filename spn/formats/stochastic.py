@@ -69,7 +69,7 @@ _TIMELESS = {"IMMEDIATE": Immediate, "UNDEFINED": Untimed}
 
 def _properties(node: Node) -> dict[str, str]:
     found = blocks(node, "StochasticPetriNet", "StochasticPetriNets")
-    return {x.get("key", ""): x.text.strip() for block in found for x in block.all("property")}
+    return {x.get("key", ""): x.text for block in found for x in block.all("property")}
 
 
 class Timing:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any
 
 from spn.formats import markup
@@ -13,6 +13,7 @@ from spn.net.expressions import Expression, Value
 
 _NODES = ("place", "transition", "referencePlace", "referenceTransition")
 _COLOURED = ("hlinitialMarking", "hlinscription", "condition", "declaration")
+_ENDS = frozenset(("id", "source", "target"))
 _KINDS = {
     **dict.fromkeys(("normal", "regular"), "inputs"),
     **dict.fromkeys(("inhibitor", "inhibition", "tapninhibitor"), "inhibitors"),
@@ -36,21 +37,27 @@ class Structure:
 
     def _gather(self, page: Node) -> None:
         for node in page.children:
-            for part in (node, *node.children) if node.tag != "page" else ():
-                if part.tag in _COLOURED and part.children and node.tag != "toolspecific":
-                    raise markup.coloured(part)
             if node.tag == "page":
                 self._gather(node)
                 continue
+            if node.children and node.tag != "toolspecific":
+                for part in (node, *node.children):
+                    if part.tag in _COLOURED and part.children:
+                        raise markup.coloured(part)
+            if node.tag == "arc":
+                self._arcs.append(node)
+                continue
             with node.blamed():
-                if node.tag == "arc":
-                    self._arcs.append(node)
-                elif (
-                    node.tag in _NODES and self._nodes.setdefault(node.need("id"), node) is not node
-                ):
-                    raise Error(f"the id {node.get('id')!r} is used twice; change one")
+                if node.tag in _NODES:
+                    if self._nodes.setdefault(node.need("id"), node) is not node:
+                        raise Error(f"the id {node.get('id')!r} is used twice; change one")
                 elif node.tag in ("net", "module", "instance") or node.tag.endswith("Arc"):
                     raise Error(f"spn cannot represent <{node.tag}> here; save it as one P/T net")
+
+    def _end(self, arc: Node, end: str) -> str:
+        """The name of an arc's "source" or "target"."""
+        key = arc.need(end)
+        return self.names.get(key) or self.names[self._resolved(key)]
 
     def _resolved(self, key: str) -> str:
         """The id of the place or transition at the end of any references."""
@@ -69,11 +76,14 @@ class Structure:
         found: dict[str, Arcs] = {name: defaultdict(list) for name in self.transitions}
         for arc in self._arcs:
             with arc.blamed():
-                ends = [self.names[self._resolved(arc.need(end))] for end in ("source", "target")]
-                if (leaves := ends[0] in self.places) == (ends[1] in self.places):
-                    raise Error(f"an arc joins {ends[0]!r} to {ends[1]!r}, which are of one kind")
-                kind, (place, transition) = _kind(arc, leaves), ends[:: 1 if leaves else -1]
-                text = arc.label("weight") or arc.label("inscription")
+                source, target = self._end(arc, "source"), self._end(arc, "target")
+                if (leaves := source in self.places) == (target in self.places):
+                    raise Error(f"an arc joins {source!r} to {target!r}, which are of one kind")
+                place, transition = (source, target) if leaves else (target, source)
+                if not arc.children and _ENDS.issuperset(arc.attributes):  # it has no labels
+                    found[transition]["inputs" if leaves else "outputs"].append({place: 1})
+                    continue
+                kind, text = _kind(arc, leaves), arc.label("weight") or arc.label("inscription")
                 weight = 1 if text is None else weight_of(text)
                 if isinstance(weight, Expression) or whole(weight, "an arc's weight"):
                     found[transition][kind].append({place: 0 if kind == "resets" else weight})
@@ -104,6 +114,8 @@ def _names(nodes: dict[str, Node]) -> dict[str, str]:
         with node.blamed():
             shown[key] = node.label("name")
     counts = Counter(shown.values())
+    if len(counts) == len(shown) and None not in counts:
+        return shown
     owners = {name: key for key, name in shown.items() if name and counts[name] == 1}
     falling = [key for key, name in shown.items() if name not in owners]
     for key in falling:
@@ -112,5 +124,5 @@ def _names(nodes: dict[str, Node]) -> dict[str, str]:
     return {key: key for key in nodes} | {key: name for name, key in owners.items()}
 
 
-def blocks(node: Node, *tools: str) -> Iterator[Node]:
-    return (each for each in node.all("toolspecific") if each.get("tool") in tools)
+def blocks(node: Node, *tools: str) -> list[Node]:
+    return [x for x in node.children if x.tag == "toolspecific" and x.get("tool") in tools]

@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, get_args
 
 from spn.net import limits
 from spn.net.delays.base import Distribution, Immediate, Periodic
-from spn.net.elements import Memory, Transition
+from spn.net.elements import ARC_KINDS, Memory, Transition
 from spn.net.errors import Error, unknown, whole
 from spn.net.expressions import Expression, Value, apply, as_value
 
 # Two arcs of one kind on one place are one arc.
 _MERGE = {"inputs": "add", "outputs": "add", "reads": "maximum", "inhibitors": "minimum"}
+# They are also the weights of arcs that state none.
+LEAST_WEIGHTS = dict.fromkeys(ARC_KINDS, 1.0) | {"resets": 0.0}
+_MEMORIES = get_args(Memory)
 
 
 def check_name(name: object, kind: str) -> str:
@@ -42,22 +45,25 @@ def several(items: Any) -> Iterable[Any]:
     """None, one thing or a collection, as a collection."""
     if items is None:
         return ()
-    single = isinstance(items, (str, Expression, Mapping)) or not isinstance(items, Iterable)
+    if isinstance(items, (list, tuple)):
+        return items
+    single = isinstance(items, (dict, str, Expression, Mapping)) or not isinstance(items, Iterable)
     return (items,) if single else items
 
 
-def arc_pairs(arcs: Any, kind: str) -> Iterator[tuple[Any, Value]]:
-    """Each place in an arc argument, with its checked weight."""
-    least = 0 if kind == "resets" else 1
-    for item in several(arcs):
-        if not isinstance(item, Mapping):
-            yield item, float(least)
-            continue
-        for place, weight in item.items():
-            if not isinstance(weight, Expression):
-                what = f"the weight of {getattr(place, 'name', place)!r} in {kind}"
-                weight = float(whole(weight, what, least, limits.TOKENS))
-            yield place, weight
+def pairs(item: Any, kind: str) -> Iterable[tuple[Any, Any]]:
+    """The places and weights in one item of an arc argument."""
+    if isinstance(item, (Expression, str)) or not isinstance(item, Mapping):
+        return ((item, LEAST_WEIGHTS[kind]),)
+    return item.items()
+
+
+def arc_weight(weight: object, place: object, kind: str) -> float:
+    least = LEAST_WEIGHTS[kind]
+    if isinstance(weight, (float, int)) and least <= weight <= limits.TOKENS and not weight % 1:
+        return float(weight)
+    what = f"the weight of {getattr(place, 'name', place)!r} in {kind}"
+    return float(whole(weight, what, int(least), limits.TOKENS))
 
 
 def merged_weight(kind: str, place: str, first: Value, second: Value) -> Value:
@@ -82,15 +88,15 @@ def server_count(servers: Any) -> float:
 def check_timing(transition: Transition) -> None:
     """Refuse options that the delay could not honour."""
     delay, speed = transition.delay, transition.speed
-    if transition.memory not in get_args(Memory):
-        raise unknown("memory policy", transition.memory, get_args(Memory))
+    if transition.memory not in _MEMORIES:
+        raise unknown("memory policy", transition.memory, _MEMORIES)
     if transition.servers == math.inf and not transition.inputs:
         raise Error("infinite servers need an input arc, whose tokens say how many clocks run")
     if isinstance(delay, (Immediate, Periodic)):
         if transition.servers != 1 or isinstance(speed, Expression) or speed != 1:
             raise Error(f"{delay!r} runs no clock, so it takes neither servers nor speed")
     elif isinstance(delay, Distribution):
-        delay._components(truncated=True)
+        delay._check_as_delay()
 
 
 def named_parameters(parameters: Any, example: str = "{'life': 12}") -> dict[Any, Any]:

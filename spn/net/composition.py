@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from spn.net import checks
+from spn.net.collector import collector_paused
 from spn.net.declaring import Declarations
 from spn.net.delays.base import Distribution
 from spn.net.errors import Error, unknown
@@ -109,6 +110,7 @@ class _Copy:
     symbols: dict[Symbol, Any]
     changes: Mapping[str, Any] = dataclasses.field(default_factory=dict)
 
+    @collector_paused()
     def run(self) -> Module:
         net, other = self.net, self.other
         theirs: list[Place | Parameter] = [*other.places.values(), *other.parameters.values()]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
@@ -12,8 +13,8 @@ from typing import Any, TypeAlias
 from spn.net import checks, limits
 from spn.net.delays.arbitrary import as_delay, as_distribution
 from spn.net.delays.base import Distribution
-from spn.net.elements import ARC_KINDS, Arc, Cost, Memory, Transition
-from spn.net.errors import Error, concerning, finite, unknown, whole
+from spn.net.elements import Arc, Cost, Memory, Transition, new_transition
+from spn.net.errors import Error, concerning, finite, name_subject, unknown, whole
 from spn.net.expressions import Expression, Value, as_value, brief, is_number, symbols
 from spn.net.symbols import Parameter, Place, places_in
 
@@ -33,6 +34,8 @@ class Declarations:
         self._costs: dict[str, Cost] = {}
         self._module: tuple[str, ...] = ()
         self._superseded: set[Transition] = set()
+        # Shared by transitions, as the garbage collector's time grows with the objects in a net.
+        self._unit_arcs: dict[Place, tuple[Arc]] = {}
 
     @property
     def places(self) -> Mapping[str, Place]:
@@ -58,10 +61,13 @@ class Declarations:
     def place(self, name: str, tokens: int = 0, capacity: int | None = None) -> Place:
         """Add a place. It is also an expression: its token count."""
         name = self._new_name(name, "place")
-        with concerning(f"place {name!r}"):
+        try:
             if capacity is not None:
                 capacity = whole(capacity, "capacity", 0, limits.TOKENS)
             place = Place(name, checks.initial_tokens(tokens, capacity), capacity, self._module)
+        except Error as error:
+            name_subject(error, f"place {name!r}")
+            raise
         self._places[name] = place
         return place
 
@@ -99,31 +105,55 @@ class Declarations:
         may name a transition that is declared later.
         """
         name = self._new_name(name, "transition")
-        arcs = dict(zip(ARC_KINDS, (inputs, outputs, reads, inhibitors, resets), strict=True))
-        options = {"guard": guard, "priority": priority, "weight": weight, "servers": servers}
-        given = arcs | options | {"restarts": restarts, "memory": memory, "speed": speed}
-        self._transitions[name] = self._declared(name, delay=delay, **given)
-        return self._transitions[name]
+        self._transitions[name] = transition = self._declared(
+            name, delay, inputs, outputs, reads, inhibitors, resets, restarts,
+            guard, priority, weight, servers, memory, speed,
+        )  # fmt: skip
+        return transition
 
-    def _declared(self, name: str, **given: Any) -> Transition:
-        with concerning(f"transition {name!r}"):
-            restarts, guard = checks.several(given["restarts"]), given["guard"]
-            transition = Transition(
-                name=name,
-                delay=as_delay(given["delay"]),
-                **{kind: self._arcs(given[kind], kind) for kind in ARC_KINDS},
-                restarts=tuple(dict.fromkeys(map(self._transition_name, restarts))),
-                guard=None if guard is None else self._own(guard, "guard"),
-                priority=whole(given["priority"], "priority", -limits.TOKENS, limits.TOKENS),
-                weight=self._own(checks.non_negative(given["weight"], "weight"), "weight"),
-                servers=checks.server_count(given["servers"]),
-                memory=given["memory"],
-                speed=self._own(checks.non_negative(given["speed"], "speed"), "speed"),
-                module=self._module,
+    def _declared(
+        self,
+        name: str,
+        delay: Any,
+        inputs: Arcs,
+        outputs: Arcs,
+        reads: Arcs,
+        inhibitors: Arcs,
+        resets: Arcs,
+        restarts: Any,
+        guard: Value | None,
+        priority: int,
+        weight: Value,
+        servers: float,
+        memory: Memory,
+        speed: Value,
+    ) -> Transition:
+        # A large net spends its time here, so what is absent costs no call.
+        try:
+            transition = new_transition(
+                name,
+                as_delay(delay),
+                () if inputs is None else self._arcs(inputs, "inputs"),
+                () if outputs is None else self._arcs(outputs, "outputs"),
+                () if reads is None else self._arcs(reads, "reads"),
+                () if inhibitors is None else self._arcs(inhibitors, "inhibitors"),
+                () if resets is None else self._arcs(resets, "resets"),
+                () if restarts is None else self._transition_names(restarts),
+                None if guard is None else self._own(guard, "guard"),
+                whole(priority, "priority", -limits.TOKENS, limits.TOKENS),
+                self._non_negative(weight, "weight"),
+                checks.server_count(servers),
+                memory,
+                self._non_negative(speed, "speed"),
+                self._module,
             )
             for value in transition.delay._values():
-                self._own(value, "the delay")
+                if isinstance(value, Expression):
+                    self._own(value, "the delay")
             checks.check_timing(transition)
+        except Error as error:
+            name_subject(error, f"transition {name!r}")
+            raise
         return transition
 
     def measure(self, name: str, expression: Value) -> Value:
@@ -183,7 +213,7 @@ class Declarations:
         """Multiply a transition's speed by a factor, which may read places declared after it."""
         old = self._transition(transition)
         with concerning(f"transition {old.name!r}"):
-            factor = self._own(checks.non_negative(factor, "the factor"), "the factor")
+            factor = self._non_negative(factor, "the factor")
             new = replace(old, speed=factor if is_number(old.speed, 1) else old.speed * factor)
             checks.check_timing(new)
         return self._supersede(old, new)
@@ -207,26 +237,28 @@ class Declarations:
 
     def _new_name(self, name: object, kind: str) -> str:
         name = checks.check_name(name, kind)
-        for prefix in reversed(self._module):
-            name = checks.prefixed(prefix, name)
-        for rival in _RIVALS[kind]:
-            if name in getattr(self, f"_{rival}s"):
+        if self._module:
+            for prefix in reversed(self._module):
+                name = checks.prefixed(prefix, name)
+        for table in _RIVALS[kind]:
+            if name in getattr(self, table):
+                rival = table.removeprefix("_").removesuffix("s")
                 raise Error(f"{kind} {name!r}: a {rival} has that name already; choose another")
         if len(self._places) + len(self._transitions) >= limits.NODES:
             raise Error(f"{kind} {name!r}: a net may have {limits.NODES:,} places and transitions")
         return name
 
     def _place(self, place: object) -> Place:
-        if isinstance(place, Place):
-            if self._places.get(place.name) is not place:
-                self._own(place, "it")
-            return place
-        if not isinstance(place, str):
+        if isinstance(place, str):
+            if (found := self._places.get(place)) is None:
+                raise unknown("place", place, self._places)
+            return found
+        if not isinstance(place, Place):
             shown = f"`{brief(place)}`" if isinstance(place, Expression) else repr(place)
             raise Error(f"{shown} is not a place or its name. For a weight, write {{place: 2}}.")
-        if place not in self._places:
-            raise unknown("place", place, self._places)
-        return self._places[place]
+        if self._places.get(place._name) is not place:
+            self._own(place, "it")
+        return place
 
     def _transition_name(self, transition: object) -> str:
         if isinstance(transition, str):
@@ -240,6 +272,9 @@ class Declarations:
             raise Error(f"transition {transition.name!r} belongs to another net; use its name")
         return transition.name
 
+    def _transition_names(self, transitions: Any) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(map(self._transition_name, checks.several(transitions))))
+
     def _transition(self, transition: object) -> Transition:
         name = self._transition_name(transition)
         if name not in self._transitions:
@@ -247,15 +282,30 @@ class Declarations:
         return self._transitions[name]
 
     def _arcs(self, arcs: Arcs, kind: str) -> tuple[Arc, ...]:
-        if arcs is None:
-            return ()
-        weights: dict[Place, Value] = {}
-        for item, weight in checks.arc_pairs(arcs, kind):
-            place, weight = self._place(item), self._own(weight, "an arc weight")
-            if place in weights:
-                weight = checks.merged_weight(kind, place.name, weights[place], weight)
-            weights[place] = weight
-        return tuple(map(Arc._make, weights.items()))
+        if isinstance(arcs, (Place, str)) and kind != "resets":
+            place = self._place(arcs)
+            if (unit := self._unit_arcs.get(place)) is None:
+                unit = self._unit_arcs[place] = (Arc(place, 1.0),)
+            return unit
+        found: dict[Place, Arc] = {}
+        for each in (arcs,) if isinstance(arcs, dict) else checks.several(arcs):
+            for item, weight in (
+                each.items() if isinstance(each, dict) else checks.pairs(each, kind)
+            ):
+                if not isinstance(weight, Expression):
+                    weight = checks.arc_weight(weight, item, kind)
+                place = self._place(item)
+                if isinstance(weight, Expression):
+                    self._own(weight, "an arc weight")
+                if place in found:
+                    weight = checks.merged_weight(kind, place.name, found[place].weight, weight)
+                found[place] = Arc(place, weight)
+        return tuple(found.values())
+
+    def _non_negative(self, value: object, what: str) -> Value:
+        if isinstance(value, (int, float)) and 0 <= value < math.inf:
+            return float(value)
+        return self._own(checks.non_negative(value, what), what)
 
     def _own(self, value: object, what: str) -> Value:
         """`value` as a number or an expression over this net's own places and parameters."""
@@ -296,9 +346,9 @@ class Declarations:
 
 # Graphs name places and transitions together; expressions and results name the other group.
 _RIVALS = {
-    "place": ("place", "transition", "parameter", "measure"),
-    "transition": ("transition", "place"),
-    "parameter": ("parameter", "place", "measure"),
-    "measure": ("measure", "place", "parameter"),
-    "cost": ("cost",),
+    "place": ("_places", "_transitions", "_parameters", "_measures"),
+    "transition": ("_transitions", "_places"),
+    "parameter": ("_parameters", "_places", "_measures"),
+    "measure": ("_measures", "_places", "_parameters"),
+    "cost": ("_costs",),
 }

@@ -78,7 +78,9 @@ def _laid_out(item: Any, indent: str) -> str:
 
 def parsed(text: str) -> Any:
     try:
-        return json.loads(text, object_pairs_hook=_without_repeats)
+        if text.startswith("\ufeff"):
+            return json.loads(text)  # which names the byte-order mark in its error
+        return _DECODER.decode(text)
     except json.JSONDecodeError as error:
         cut = error.pos >= len(text.rstrip()) or error.msg.startswith("Unterminated")
         cause = "the file ends too soon" if cut else f"this is not valid JSON ({error.msg})"
@@ -88,21 +90,26 @@ def parsed(text: str) -> Any:
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> Plain:
-    found: Plain = {}
-    for key, value in pairs:
-        if key in found:
-            raise Error(f"{key!r} is given twice in one object; keep one")
-        found[key] = value
+    if len(found := dict(pairs)) < len(pairs):
+        seen = set()
+        for key, _ in pairs:
+            if key in seen:
+                raise Error(f"{key!r} is given twice in one object; keep one")
+            seen.add(key)
     return found
+
+
+_DECODER = json.JSONDecoder(object_pairs_hook=_without_repeats)  # PNML has a text for each part
 
 
 def fields(item: Any, what: str, allowed: Collection[str] | None = None) -> Plain:
     """A JSON object, in which a key that is not understood is an error."""
     if not isinstance(item, dict):
         raise Error(f"{what} must be a JSON object, in braces, not {compact(item)[:40]}")
-    for key in () if allowed is None else item:
-        if key not in (allowed or ()):
-            raise unknown("key", key, allowed or ())
+    if allowed is not None:
+        for key in item:
+            if key not in allowed:
+                raise unknown("key", key, allowed)
     return item
 
 

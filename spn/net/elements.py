@@ -66,6 +66,16 @@ class Transition:
         return arguments | {"delay": self.delay._mapped(change)}
 
 
+_Unfrozen = dataclasses.make_dataclass("_Unfrozen", list(Transition.__annotations__), slots=True)
+
+
+def new_transition(*fields: Any) -> Transition:
+    """`Transition(*fields)`, several times as fast: a frozen class makes a call for each field."""
+    transition = _Unfrozen(*fields)
+    transition.__class__ = Transition
+    return transition
+
+
 @dataclass(frozen=True, eq=False)
 class Cost:
     """A cost, made by `Net.cost`. An amount paid at time t counts (1 + discount_rate) ** -t."""

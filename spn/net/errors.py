@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import difflib
 import math
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from numbers import Integral, Real
 
 
@@ -13,14 +12,29 @@ class Error(Exception):
     """Root of every error raised for a bad net, file, record or argument."""
 
 
-@contextmanager
-def concerning(subject: str) -> Iterator[None]:
-    """Name the subject in any error raised inside the block."""
-    try:
-        yield
-    except Error as error:
+def name_subject(error: BaseException | None, subject: str) -> None:
+    """Put the subject before the message of one of spn's errors."""
+    if isinstance(error, Error):
         error.args = (f"{subject}: {error}",)
-        raise
+
+
+class concerning:
+    """Name the subject in any error raised inside a `with` block.
+
+    A class, as a generator takes four times as long to enter and leave.
+    """
+
+    __slots__ = ("_subject",)
+
+    def __init__(self, subject: str) -> None:
+        self._subject = subject
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        if error is not None:
+            name_subject(error, self._subject)
 
 
 def unknown(kind: str, name: object, known: Iterable[str]) -> Error:
@@ -57,7 +71,10 @@ def finite(value: object, what: str) -> float:
 
 def whole(value: object, what: str, least: int = 0, most: float = math.inf) -> int:
     """`value` as an int, or an error if it is not a whole number in range. 1e6 is whole."""
-    if isinstance(value, (int, Integral)):
+    if type(value) is int and least <= value <= most:
+        return value
+    # Floats come first, as asking an abstract class is slow.
+    if (isinstance(value, float) and value.is_integer()) or isinstance(value, Integral):
         number = int(value)
     elif isinstance(value, Real) and float(value).is_integer():
         number = int(float(value))

@@ -19,11 +19,12 @@ from spn.net.errors import Error
 from spn.net.operators import ATOM, OPERATORS, Operator
 
 Value: TypeAlias = "Expression | float"
+_NUMBERS = (float, int, Real, np.bool_)  # the quickest tests first
 
 
 def _binary(name: str, *, swapped: bool = False) -> Callable[[Expression, Any], Expression]:
     def method(self: Expression, other: Any) -> Expression:
-        if not isinstance(other, (Expression, float, int, Real, np.bool_)):
+        if not isinstance(other, (Expression, _NUMBERS)):
             return NotImplemented
         operand = as_value(other, "an operand")
         return Operation(OPERATORS[name], (operand, self) if swapped else (self, operand))
@@ -135,8 +136,8 @@ def as_value(value: object, what: str) -> Value:
     """`value` as an expression or a float."""
     if isinstance(value, Expression):
         return value
-    if isinstance(value, (float, int, Real, np.bool_)) and abs(float(value)) <= math.inf:
-        return float(value)
+    if isinstance(value, _NUMBERS) and not math.isnan(number := float(value)):
+        return number
     hint = ""
     if isinstance(value, str) or callable(value):
         hint = ". Build it from the objects that net.place and net.parameter return, as in up >= 1"
@@ -212,7 +213,9 @@ def on_arrays(value: Value, array_of: Callable[[Any], Any]) -> Any:
 
 def symbols(value: Value) -> Iterator[Symbol]:
     """The symbols in a value, with repeats."""
-    if isinstance(value, Expression):
+    if isinstance(value, Symbol):
+        yield value
+    elif isinstance(value, Expression):
         yield from (item for item in postfix(value) if isinstance(item, Symbol))
 
 

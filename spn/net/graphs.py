@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 
 import networkx as nx
 
+from spn.net.collector import collector_paused
 from spn.net.declaring import Declarations
 from spn.net.delays.base import Delay
 from spn.net.elements import ARC_KINDS
@@ -47,6 +48,7 @@ def to_networkx(net: Declarations) -> nx.MultiDiGraph:
     return graph
 
 
+@collector_paused()
 def from_networkx(graph: nx.DiGraph, net_class: type[AnyNet]) -> AnyNet:
     if not isinstance(graph, nx.DiGraph):
         raise Error("a net needs a directed graph: a networkx DiGraph or MultiDiGraph")

@@ -86,6 +86,9 @@ class Reader:
     def __init__(self, net: Net) -> None:
         self.net = net
         self.undeclared: Plain = {}  # parameters, which may come in any order
+        # A large net repeats its formulas and laws, and neither can change once made.
+        self._formulas: dict[str, Value] = {}
+        self._laws: dict[str, Delay] = {}
 
     def declare(self, name: str) -> None:
         with concerning(f"parameter {name!r}"):
@@ -102,7 +105,9 @@ class Reader:
 
     def value(self, plain: Any) -> Value:
         if isinstance(plain, str):
-            return parsing.read(plain, self._find)
+            if plain not in self._formulas:
+                self._formulas[plain] = parsing.read(plain, self._find)
+            return self._formulas[plain]
         return finite(plain, "a value that is not the text of an expression")
 
     def values(self, plain: Any, what: str) -> dict[str, Value]:
@@ -114,18 +119,27 @@ class Reader:
             delays.from_plain(plain, self.value) if isinstance(plain, dict) else finite(plain, "it")
         )
 
+    def delay(self, plain: Any) -> Delay:
+        if (text := repr(plain)) not in self._laws:
+            self._laws[text] = delays.from_plain(plain, self.value)
+        return self._laws[text]
+
     def transition_arguments(self, plain: Any) -> Plain:
         given = dict(fields(plain, "it", _TRANSITION))
-        given["delay"] = delays.from_plain(given.get("delay"), self.value)
-        given |= {kind: self.values(given[kind], kind) for kind in ARC_KINDS if kind in given}
-        given |= {
-            x: self.value(given[x]) for x in ("guard", "weight", "speed", "servers") if x in given
-        }
-        return given | {"module": _module(given)}
+        given["delay"] = self.delay(given.get("delay"))
+        for key in given:
+            if key in ARC_KINDS:
+                given[key] = self.values(given[key], key)
+            elif key in ("guard", "weight", "speed", "servers"):
+                given[key] = self.value(given[key])
+        given["module"] = _module(given)
+        return given
 
 
 def _module(plain: Plain) -> tuple[str, ...]:
-    if not isinstance(prefixes := plain.get("module", []), list):
+    if "module" not in plain:
+        return ()
+    if not isinstance(prefixes := plain["module"], list):
         raise Error("module must be a list of prefixes")
     return tuple(check_name(prefix, "prefix") for prefix in prefixes)
 
@@ -158,7 +172,8 @@ def from_plain(plain: Any) -> Net:
         with concerning(f"transition {name!r}"):
             arguments = reader.transition_arguments(given)
         module, added = arguments.pop("module"), net.transition(name, **arguments)
-        net._transitions[name] = replace(added, module=module) if module else added
+        if module:
+            net._transitions[name] = replace(added, module=module)
     for name, given in parts["measures"]:
         with concerning(f"measure {name!r}"):
             value = reader.value(given)

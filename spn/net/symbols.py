@@ -14,7 +14,7 @@ class Place(Symbol):
     def __init__(
         self, name: str, tokens: int, capacity: int | None, module: tuple[str, ...] = ()
     ) -> None:
-        super().__init__(name)
+        self._name = name
         self._tokens, self._capacity, self._module = tokens, capacity, module
 
     @property

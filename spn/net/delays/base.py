@@ -18,7 +18,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from spn.net.errors import Error, finite
-from spn.net.expressions import Expression, Symbol, Value, as_value, number_text, substitute, text
+from spn.net.expressions import (
+    Expression,
+    Operation,
+    Symbol,
+    Value,
+    as_value,
+    number_text,
+    substitute,
+    text,
+)
 
 if TYPE_CHECKING:
     from spn.net.delays.tables import Table
@@ -31,10 +40,9 @@ class Delay:
     """When a transition fires once it is enabled."""
 
     def __init__(self, **parameters: Value) -> None:
-        self._parameters = {
-            name: as_value(value, f"{type(self).__name__}: {name}")
-            for name, value in parameters.items()
-        }
+        for name, value in parameters.items():
+            parameters[name] = as_value(value, f"{type(self).__name__}: {name}")
+        self._parameters = parameters
         self._check()
 
     @property
@@ -64,7 +72,7 @@ class Delay:
     def _check(self) -> None:
         """Refuse what is already known to be wrong. Kernels check the rest as they run."""
         for name, value in self._parameters.items():
-            if not isinstance(value, Expression):
+            if not (isinstance(value, Expression) or math.isfinite(value)):
                 finite(value, f"{type(self).__name__}: {name}")
         for words, holds in self._requirements(**self._parameters).items():
             if not isinstance(holds, Expression) and not holds:
@@ -83,7 +91,7 @@ class Delay:
         return valid
 
     def _values(self) -> Iterator[Value]:
-        yield from self._parameters.values()
+        return iter(self._parameters.values())
 
     def _mapped(self, change: Callable[[Value], Value]) -> Self:
         """A copy with `change` applied to each expression."""
@@ -212,6 +220,10 @@ class Distribution(Delay):
     def _components(self, truncated: bool) -> list[Component]:
         raise NotImplementedError
 
+    def _check_as_delay(self) -> None:
+        """Refuse a distribution that a kernel could not draw a delay from."""
+        self._components(truncated=True)
+
 
 class Family(Distribution):
     """A distribution with a formula. Defining a subclass adds it to every kernel."""
@@ -245,6 +257,13 @@ class Family(Distribution):
             require_mass(self, mass)
         arguments = self._arguments(**self._parameters)
         return [Component(family, arguments, None, mass, 1.0, self._valid(), self._has_atoms())]
+
+    def _check_as_delay(self) -> None:
+        for value in self._parameters.values():
+            if isinstance(value, Operation):  # the formulas made from it may be too long
+                return super()._check_as_delay()
+        if not isinstance(mass := self._mass(**self._parameters), Expression):
+            require_mass(self, mass)
 
     def _numeric_law(self) -> Any:
         from scipy import stats

@@ -11,7 +11,8 @@ import numpy as np
 
 from spn.net.delays import arbitrary
 from spn.net.delays.arbitrary import Empirical, Mixture, Residual, Scipy, TabulatedDistribution
-from spn.net.delays.base import Delay, Family, Immediate, Periodic, Untimed
+from spn.net.delays.base import Delay, Immediate, Periodic, Untimed
+from spn.net.delays.families import Family  # with every family registered
 from spn.net.delays.tables import DEGREE, Table
 from spn.net.documents import Plain, fields
 from spn.net.errors import Error, finite, unknown
@@ -20,8 +21,9 @@ from spn.net.expressions import Value, substitute
 _TABLES = {"as_delay": True, "as_parameter": False}  # whether it is truncated at zero
 
 
-def _formulas() -> dict[str, Any]:
-    return {law.__name__: law for law in (Immediate, Periodic, Untimed, *Family._registry)}
+_FORMULAS: dict[str, Any] = {
+    law.__name__: law for law in (Immediate, Periodic, Untimed, *Family._registry)
+}
 
 
 class Stored(TabulatedDistribution):
@@ -40,7 +42,7 @@ class Stored(TabulatedDistribution):
 
 def to_plain(delay: Delay, write: Callable[[Value], Any]) -> Plain:
     name = type(delay).__name__
-    if _formulas().get(name) is type(delay):
+    if _FORMULAS.get(name) is type(delay):
         return {"law": name} | {key: write(value) for key, value in delay._shown().items()}
     if isinstance(delay, Mixture):
         parts, weights = [to_plain(x, write) for x in delay._parts], delay.parameters.values()
@@ -89,10 +91,24 @@ def _named(frozen: Any) -> Plain | None:
 
 def from_plain(plain: Any, read: Callable[[Any], Value]) -> Delay:
     given = dict(fields(plain, 'a law, such as {"law": "Exponential", "rate": 2},'))
-    name, known = given.pop("law", None), _formulas()
+    name = given.pop("law", None)
     if isinstance(name, str) and name.startswith("scipy.stats."):
         return _frozen(name.removeprefix("scipy.stats."), given)
-    others: dict[str, Any] = {
+    makers = _FORMULAS if isinstance(name, str) and name in _FORMULAS else _other_laws(read)
+    if not isinstance(name, str) or name not in makers:
+        raise unknown("law", name, _FORMULAS | makers)
+    try:
+        if makers is _FORMULAS:
+            given = {key: read(x) for key, x in given.items()}
+        return makers[name](**given)
+    except TypeError as error:
+        wanted = ", ".join(inspect.signature(makers[name]).parameters) or "nothing"
+        raise Error(f"{name} takes {wanted}; correct its values") from error
+
+
+def _other_laws(read: Callable[[Any], Value]) -> dict[str, Any]:
+    """What makes each law that has no formula."""
+    return {
         "Empirical": Empirical,
         "Mixture": lambda components, weights: Mixture(
             [from_plain(x, read) for x in components], list(map(read, weights))
@@ -102,14 +118,6 @@ def from_plain(plain: Any, read: Callable[[Any], Value]) -> Delay:
         ),
         "Table": _stored,
     }
-    if not isinstance(name, str) or name not in known | others:
-        raise unknown("law", name, known | others)
-    maker = (known | others)[name]
-    try:
-        return maker(**{key: read(x) for key, x in given.items()} if name in known else given)
-    except TypeError as error:
-        wanted = ", ".join(inspect.signature(maker).parameters) or "nothing"
-        raise Error(f"{name} takes {wanted}; correct its values") from error
 
 
 def _frozen(name: str, given: Plain) -> Delay:
