@@ -51,6 +51,7 @@ if TYPE_CHECKING:
     from spn.simulation.precision import Precision
     from spn.simulation.result import Result
     from spn.simulation.simulate import simulate
+    from spn.simulation.stepping import Run, start
     from spn.simulation.tracing import Event, Trace, trace
     from spn.studies.comparing import Comparison, Difference, compare
     from spn.studies.long_run import LongRun, long_run
@@ -81,6 +82,7 @@ _LAZY = {
     "Ranking": "fitting.families",
     "Reachability": "analysis.reachable",
     "Result": "simulation.result",
+    "Run": "simulation.stepping",
     "Solution": "analysis.solutions",
     "SteadyState": "analysis.steady",
     "Structure": "analysis.structure",
@@ -110,6 +112,7 @@ _LAZY = {
     "save": "formats.files",
     "simulate": "simulation.simulate",
     "solve": "analysis.solving",
+    "start": "simulation.stepping",
     "steady_state": "analysis.solving",
     "sweep": "studies.sweeping",
     "trace": "simulation.tracing",
@@ -121,13 +124,13 @@ __all__ = [
     "Exponential", "Expression", "FirstPassage", "Fit", "Front", "Gamma", "Generator",
     "GoodnessOfFit", "Gumbel", "Immediate", "Inspections", "Lognormal", "LongRun", "Mixture",
     "Module", "Net", "Normal", "Parameter", "Periodic", "Place", "Policy", "Precision", "Quantile",
-    "Ranking", "Rayleigh", "Reachability", "Result", "Solution", "SteadyState", "Structure",
+    "Ranking", "Rayleigh", "Reachability", "Result", "Run", "Solution", "SteadyState", "Structure",
     "Sweep", "Trace", "Transition", "Triangular", "Uniform", "Untimed", "Weibull", "__version__",
     "assets", "ceil", "check", "compare", "draw", "example", "example_file", "exp", "fit",
     "fit_delay", "floor", "from_generator", "from_semi_markov", "from_step_matrix",
     "generated_source", "generator", "load", "log", "log_likelihood", "long_run", "maximum",
     "minimum", "optimise", "pareto", "plot", "rank_families", "reachability", "read_inspections",
-    "save", "simulate", "solve", "steady_state", "sweep", "trace", "where",
+    "save", "simulate", "solve", "start", "steady_state", "sweep", "trace", "where",
 ]  # fmt: skip
 
 

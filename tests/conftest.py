@@ -36,7 +36,7 @@ def _own_cache(tmp_path_factory):
         yield
 
 
-@pytest.fixture(scope="session", params=["table", "generated"])
+@pytest.fixture(scope="session", params=["table", "event", "generated"])
 def kernel(request):
     """The name of each kernel, to pass to `spn.simulate`."""
     return request.param

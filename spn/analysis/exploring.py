@@ -8,10 +8,10 @@ import numpy as np
 
 from spn.analysis import search
 from spn.analysis.graph import Graph, pack, unpack
-from spn.engine import records
-from spn.engine.memory import Holder
+from spn.engine import builds, records
+from spn.engine.memory import Memory
 from spn.engine.model import Model
-from spn.engine.tables import build_tables
+from spn.engine.tables.building import build_tables
 from spn.engine.worker import Worker
 from spn.net import limits
 from spn.net.errors import Error, listing, whole
@@ -28,7 +28,6 @@ def marking_limit(model: Model, asked: int | None, usual: int = limits.MARKINGS)
 
 def explore(model: Model, limit: int) -> Graph:
     """The whole graph; or, past the limit, its first part and a refusal for the caller to raise."""
-    load_kernel(search.expand)
     explorer = _Explorer(model, limit)
     complete = explorer.run()
     graph = explorer.graph()
@@ -44,9 +43,10 @@ def _width(model: Model) -> int:
 class _Explorer:
     def __init__(self, model: Model, limit: int) -> None:
         self.model, self.limit = model, limit
-        self.worker = Worker(build_tables(model, 0.0, np.zeros(1), shortcuts=False), seed=0)
-        self.state = state = Holder(search.Search)
-        state["machine"], state["found"] = self.worker.address, 1
+        self.expand = load_kernel(builds.general, search.expand)
+        self.worker = Worker(build_tables(model, shortcuts=False), self.expand, 0.0, np.zeros(1), 0)
+        self.state = state = Memory.of(search.Search)
+        state["found"] = 1
         bits = next(bits for bits in 2 ** np.arange(7) if not max([0, *model.marking]) >> int(bits))
         self._set_rows(pack(np.array([model.marking], np.int64), int(bits)), int(bits))
         for name, size in [("hashes", search.BATCH), ("batch_edges", search.BATCH)]:
@@ -60,8 +60,8 @@ class _Explorer:
         while state["expanded"] < state["found"]:
             state["pause_at"] = state["expanded"] + _STEP // _width(self.model) + 1
             state["needs"] = search.NOTHING
-            search.expand(state.address)
-            if self.worker.status != records.RUNNING:
+            self.expand(state.address, self.worker.memory.address)
+            if self.worker.memory["status"] != records.RUNNING:
                 raise self.worker.fault(
                     f"in the marking {self.graph().describe(state['expanded'])}"
                 )

@@ -1,4 +1,4 @@
-"""The compiled breadth-first search of markings. It takes the firing rules from the table kernel.
+"""The compiled breadth-first search of markings. Its firing rules are those of the kernels.
 
 A marking is a row of words, with the same number of bits for each place. The search returns when
 it runs out of bits or room, and expands that marking again once Python has made more.
@@ -6,17 +6,13 @@ it runs out of bits or room, and expands that marking again once Python has made
 
 from __future__ import annotations
 
-import numpy as np
-
-from spn.engine.compiler.structs import Array, Int8, Int32, Struct, record_at
-from spn.engine.intrinsics import prefetch
-from spn.engine.jit import Entry, inlined, kernel
+from spn.engine.compiler.language import called, inlined, primitive
+from spn.engine.compiler.primitives import prefetch
+from spn.engine.compiler.structs import Buffer, Int8, Int32, Struct
 from spn.engine.records import EXPONENTIAL, IMMEDIATE, NONE, OVERFLOW, RUNNING, Machine
-from spn.engine.rules.enabling import degree_within, tokens_after
-from spn.engine.rules.loop import machine_at
+from spn.engine.rules.enabling import are_met, enabling_degree, pace_of, tokens_after, weight_of
 from spn.engine.rules.observing import check_stop
 from spn.engine.rules.programs import halt
-from spn.engine.rules.scheduling import read_conditions, read_weight
 from spn.engine.streams import scramble
 from spn.net.limits import TOKENS
 
@@ -27,7 +23,6 @@ _LOW_HALF = (1 << 32) - 1
 
 
 class Search(Struct):
-    machine: int
     bits: int
     words: int
     found: int
@@ -37,32 +32,34 @@ class Search(Struct):
     edges: int
     needs: int
     waiting: int  # successors in the batch
-    rows: Array[int]
-    kinds: Array[Int8]
-    slots: Array[int]  # a hash table: half of the hash, and the marking's number plus one
-    first_edge: Array[int]
-    targets: Array[Int32]  # NONE for a clock that runs but cannot fire in this marking
-    fired: Array[Int32]
-    values: Array[float]  # a rate, an immediate's weight, or else a number of clocks
-    offers: Array[float]  # each transition's value here; negative if it cannot fire
-    batch: Array[int]
-    hashes: Array[int]
-    batch_edges: Array[int]
+    rows: Buffer[int]
+    kinds: Buffer[Int8]
+    slots: Buffer[int]  # a hash table: half of the hash, and the marking's number plus one
+    first_edge: Buffer[int]
+    targets: Buffer[Int32]  # NONE for a clock that runs but cannot fire in this marking
+    fired: Buffer[Int32]
+    values: Buffer[float]  # a rate, an immediate's weight, or else a number of clocks
+    offers: Buffer[float]  # each transition's value here; negative if it cannot fire
+    batch: Buffer[int]
+    hashes: Buffer[int]
+    batch_edges: Buffer[int]
 
 
-search_at = record_at(Search)
+@primitive
+def mixed(key: int, word: int) -> int:
+    return scramble(key ^ word) >> 1
 
 
 @inlined
-def hash_of(rows: Array[int], start: int, words: int) -> int:
-    mixed = np.uint64(0)
+def hash_of(rows: Buffer[int], start: int, words: int) -> int:
+    key = 0
     for word in range(words):
-        mixed = scramble(mixed ^ np.uint64(rows[start + word]))
-    return np.int64(mixed >> np.uint64(1))  # type: ignore[return-value]
+        key = mixed(key, rows[start + word])
+    return key
 
 
 @inlined
-def matches(s: Search, marking: int, rows: Array[int], start: int) -> bool:
+def matches(s: Search, marking: int, rows: Buffer[int], start: int) -> bool:
     same = True
     for word in range(s.words):
         same &= s.rows[marking * s.words + word] == rows[start + word]
@@ -70,7 +67,7 @@ def matches(s: Search, marking: int, rows: Array[int], start: int) -> bool:
 
 
 @inlined
-def slot_of(s: Search, rows: Array[int], start: int, key: int) -> int:
+def slot_of(s: Search, rows: Buffer[int], start: int, key: int) -> int:
     """The slot that holds a marking, or the empty one where it belongs."""
     slot = key & (len(s.slots) - 1)
     while s.slots[slot] != 0:
@@ -81,14 +78,14 @@ def slot_of(s: Search, rows: Array[int], start: int, key: int) -> int:
     return slot
 
 
-@kernel
+@called
 def index_markings(s: Search) -> None:
     for marking in range(s.indexed, s.found):
         key = hash_of(s.rows, marking * s.words, s.words)
         s.slots[slot_of(s, s.rows, marking * s.words, key)] = (key & ~_LOW_HALF) + marking + 1
 
 
-@kernel
+@called
 def look_up_batch(s: Search) -> None:
     for item in range(s.waiting):
         start, key = item * s.words, s.hashes[item]
@@ -108,14 +105,15 @@ def look_up_batch(s: Search) -> None:
 @inlined
 def unpack_marking(s: Search, m: Machine) -> None:
     mask, position = (2 << (s.bits - 1)) - 1, s.expanded * s.words * 64
-    for place in m.places:
-        place.tokens = (s.rows[position >> 6] >> (position & 63)) & mask
-        position += s.bits
+    tokens, rows, bits = m.tokens, s.rows, s.bits
+    for p in range(len(tokens)):
+        tokens[p] = (rows[position >> 6] >> (position & 63)) & mask
+        position += bits
 
 
 @inlined
 def change_place(s: Search, m: Machine, p: int, change: int) -> None:
-    tokens, position = m.places[p].tokens + change, p * s.bits
+    tokens, position = m.tokens[p] + change, p * s.bits
     if tokens > TOKENS:
         halt(m, OVERFLOW, p, 0.0, 0)
     elif tokens >> (s.bits - 1) > 1:
@@ -128,44 +126,63 @@ def add_successor(s: Search, m: Machine, t: int) -> None:
     start = s.waiting * s.words
     for word in range(s.words):
         s.batch[start + word] = s.rows[s.expanded * s.words + word]
-    for change in m.transitions[t].changes:
+    transition = m.transitions[t]
+    for change in transition.changes:
         change_place(s, m, change.place, change.tokens)
-    for arcs in m.transitions[t].variable_arcs:
-        change_place(s, m, arcs.place, tokens_after(m, t, arcs) - m.places[arcs.place].tokens)
+    if transition.eventful:
+        for reset in transition.resets:
+            change_place(s, m, reset.place, reset.tokens - m.tokens[reset.place])
+        for arcs in transition.variable_arcs:
+            change_place(s, m, arcs.place, tokens_after(m, t, arcs) - m.tokens[arcs.place])
     key = hash_of(s.batch, start, s.words)
-    prefetch(s.slots, 8 * (key & (len(s.slots) - 1)))
+    prefetch(s.slots, key & (len(s.slots) - 1), 0)
     s.hashes[s.waiting], s.batch_edges[s.waiting] = key, s.edges
     s.waiting += 1
 
 
-@kernel
+@inlined
+def offer_of(m: Machine, t: int) -> float:
+    transition = m.transitions[t]
+    degree = enabling_degree(m, t) if are_met(m, transition.bounds) else 0
+    if degree == 0:
+        return 0.0
+    if transition.kind == IMMEDIATE:
+        return weight_of(m, t)
+    pace = pace_of(m, t)
+    if transition.kind == EXPONENTIAL:
+        return degree * pace
+    return float(degree if pace > 0 else -degree)
+
+
+@inlined
+def rank_of(m: Machine, t: int) -> int:
+    """Of an immediate: a number that is greater for a higher priority. Otherwise 0."""
+    transition = m.transitions[t]
+    if transition.kind != IMMEDIATE:
+        return 0
+    return len(m.words) + 1 - m.words[transition.word].end
+
+
+@called
 def read_offers(s: Search, m: Machine) -> int:
-    """Find each transition's value, and return the highest rank of an immediate, or 0."""
-    rank = 0
+    """Find each transition's value, and return the highest rank of those that can fire."""
+    rank, offers = 0, s.offers
     for t in range(len(m.transitions)):
-        transition = m.transitions[t]
-        degree, pace = degree_within(m, transition.bounds, transition.servers), transition.pace
-        if transition.conditional:
-            degree, pace = read_conditions(m, t, degree)
-        if transition.kind == EXPONENTIAL:
-            s.offers[t] = degree * pace
-        elif transition.kind != IMMEDIATE:
-            s.offers[t] = degree if pace > 0 else -degree
-        else:
-            s.offers[t] = read_weight(m, t) if degree else 0.0
-            rank = max(rank, transition.rank * (s.offers[t] > 0))
+        offers[t] = value = offer_of(m, t)
+        if m.transitions[t].kind == IMMEDIATE and value > 0:
+            rank = max(rank, rank_of(m, t))
     return rank
 
 
-@kernel
+@called
 def add_edges(s: Search, m: Machine, rank: int) -> None:
     for t in range(len(m.transitions)):
         value, transition = s.offers[t], m.transitions[t]
         if value == 0:
             continue
-        if value > 0 and (rank == 0 or transition.rank == rank):
+        if value > 0 and (rank == 0 or rank_of(m, t) == rank):
             add_successor(s, m, t)
-        elif transition.kind in (EXPONENTIAL, IMMEDIATE):
+        elif transition.kind == EXPONENTIAL or transition.kind == IMMEDIATE:
             continue
         s.targets[s.edges], s.fired[s.edges], s.values[s.edges] = NONE, t, abs(value)
         s.edges += 1
@@ -176,11 +193,9 @@ def add_edges(s: Search, m: Machine, rank: int) -> None:
     look_up_batch(s)
 
 
-@Entry
-def expand(address: int) -> None:
+@called
+def expand(s: Search, m: Machine) -> None:
     """Expand markings in order until none is left, something is needed or `pause_at` is met."""
-    s = search_at(address)
-    m = machine_at(s.machine)
     index_markings(s)
     while s.expanded < min(s.found, s.pause_at):
         s.edges, s.waiting = s.first_edge[s.expanded], 0
@@ -188,7 +203,7 @@ def expand(address: int) -> None:
             s.needs = MORE_EDGES
             break
         unpack_marking(s, m)
-        if len(m.stop):
+        if len(m.stop.program):
             check_stop(m)
         s.kinds[s.expanded] = STOPPED
         if not m.stopped:

@@ -15,9 +15,10 @@ from scipy.sparse import csgraph, linalg
 
 from spn.analysis.elimination import Elimination, fundamental_matrix
 from spn.analysis.graph import Floats, Indices
-from spn.engine.compiler.structs import Array, Int32, Struct, record_at
-from spn.engine.jit import Entry
-from spn.engine.memory import Holder
+from spn.engine import builds
+from spn.engine.compiler.language import called
+from spn.engine.compiler.structs import Buffer, Int32, Struct
+from spn.engine.memory import Memory
 from spn.net.errors import Error
 from spn.simulation.progress import load_kernel, progress_bar
 
@@ -72,19 +73,15 @@ def _dense(rates: Floats) -> Floats:
 
 
 class Sweep(Struct):
-    first: Array[int]  # of the edges into each state
-    sources: Array[Int32]
-    rates: Array[float]
-    totals: Array[float]
-    values: Array[float]  # two for each state
+    first: Buffer[int]  # of the edges into each state
+    sources: Buffer[Int32]
+    rates: Buffer[float]
+    totals: Buffer[float]
+    values: Buffer[float]  # two for each state
 
 
-sweep_at = record_at(Sweep)
-
-
-@Entry
-def sweep(address: int) -> None:
-    s = sweep_at(address)
+@called
+def sweep(s: Sweep) -> None:
     sources, rates, values = s.sources, s.rates, s.values
     for state in range(len(s.totals)):
         one = other = 0.0
@@ -97,10 +94,10 @@ def sweep(address: int) -> None:
 
 
 def _iterate(rates: Any) -> Floats:
-    load_kernel(sweep)
+    run_sweep = load_kernel(builds.general, sweep)
     size, totals, incoming = rates.shape[0], rates.sum(axis=1), rates.tocsc()
     values = np.column_stack([np.ones(size), np.exp(-30 * np.arange(size) / size)])
-    state = Holder(Sweep)
+    state = Memory.of(Sweep)
     state["first"], state["sources"], state["rates"] = (
         incoming.indptr,
         incoming.indices,
@@ -113,7 +110,7 @@ def _iterate(rates: Any) -> Floats:
             before = values[:, 0].copy()
             groups.rebalance(values)
             for _ in range(_SWEEPS):
-                sweep(state.address)
+                run_sweep(state.address)
             values /= values.sum(axis=0)
             apart = np.abs(values[:, 0] - values[:, 1]) + np.abs(values[:, 0] - before)
             # In probability and in flow, which stiff rates make very different.

@@ -9,7 +9,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from spn.analysis.invariants import Vector, semiflows
-from spn.engine.arcs import Rule, make_rule
+from spn.engine.arcs import Rule
+from spn.engine.lowering import Lowered
 from spn.engine.model import Model, bind
 from spn.net.elements import Transition
 from spn.net.errors import listing
@@ -53,9 +54,7 @@ def check(
     [{'A': 1, 'B': 1, 'C': 1, 'D': 1, 'E': 1}]
     """
     model = bind(net, parameters, marking, timed=False)
-    index = {place: p for p, place in enumerate(model.places)}
-    rules = [make_rule(transition, index) for transition in model.transitions]
-    names = [place.name for place in model.places]
+    rules, names = Lowered(model).rules, model.columns.places
     effects = {r.transition.name: {names[p]: n for p, n in r.changes} for r in rules}
     gains: dict[str, Vector] = {name: {} for name in names}
     for transition, effect in effects.items():

@@ -8,11 +8,12 @@ from typing import Any, NamedTuple
 
 from spn.net.delays.base import Immediate, Periodic
 from spn.net.delays.families import Exponential
-from spn.net.elements import Transition
+from spn.net.elements import ARC_KINDS, Transition
 from spn.net.expressions import Expression, Value
 from spn.net.symbols import Place, places_in
 
 UNBOUNDED = 2**62
+_FIXED = {float, int, type(None)}
 
 
 class Bound(NamedTuple):
@@ -40,6 +41,15 @@ class VariableArcs(NamedTuple):
         varies = isinstance(self.taken, Expression) or isinstance(self.read, Expression)
         return varies or isinstance(self.inhibitor, Expression)
 
+    @property
+    def leaves(self) -> int | None:
+        """The tokens after firing, if they are a fixed number that the place can hold."""
+        if self.varies_enabling or self.reset is None:
+            return None
+        if isinstance(left := self.reset + self.given, Expression):
+            return None
+        return int(left) if self.capacity is None or left <= self.capacity else None
+
 
 @dataclass(slots=True)
 class Rule:
@@ -63,20 +73,29 @@ class Rule:
         delay = self.transition.delay
         return delay.parameters["rate"] if isinstance(delay, Exponential) else None
 
-    def changed_places(self) -> Iterator[int]:
-        yield from (place for place, _ in self.changes)
-        yield from (arcs.place for arcs in self.variable)
+    @property
+    def conditional(self) -> bool:
+        """Whether more than its bounds decides if it is enabled."""
+        return self.transition.guard is not None or any(x.leaves is None for x in self.variable)
+
+    def moves(self) -> Iterator[tuple[int, int]]:
+        """Each place that firing may change, and a number with the change's sign; 0 for either."""
+        yield from self.changes
+        yield from ((arcs.place, -(arcs.leaves == 0)) for arcs in self.variable)
 
 
 def make_rule(transition: Transition, index: Mapping[Place, int]) -> Rule:
     rule = Rule(transition, [], [], [], set())
-    by_place: dict[Place, dict[str, Any]] = {}
-    for kind, (place, weight) in transition._arcs():
-        by_place.setdefault(place, {})[kind] = weight
-    for place in sorted(by_place, key=index.__getitem__):
-        _add_arcs(rule, index[place], place.capacity, **by_place[place])
+    by_place: dict[int, dict[str, Any]] = {}
+    for kind in ARC_KINDS:
+        for place, weight in getattr(transition, kind):
+            by_place.setdefault(index[place], {"capacity": place.capacity})[kind] = weight
+    for p in sorted(by_place):
+        _add_arcs(rule, p, **by_place[p])
     read: list[Any] = [transition.guard, transition.weight, transition.speed, rule.rate]
     for arcs in rule.variable:
+        if arcs.leaves is not None:
+            continue
         read += [arcs.taken, arcs.read, arcs.inhibitor]
         if arcs.capacity is not None:
             read += [arcs.reset, arcs.given]
@@ -104,9 +123,9 @@ def _add_arcs(
     most = UNBOUNDED
     if inhibitors is not None and not isinstance(inhibitors, Expression):
         most = int(inhibitors) - 1
-    arcs = VariableArcs(place, capacity, inputs, reads, inhibitors, resets, outputs)
-    if resets is not None or isinstance(outputs, Expression) or arcs.varies_enabling:
-        rule.variable.append(arcs)
+    weights = (inputs, reads, inhibitors, outputs)
+    if resets is not None or not _FIXED.issuperset(map(type, weights)):
+        rule.variable.append(VariableArcs(place, capacity, *weights[:3], resets, outputs))
     elif change := int(outputs) - taken:
         rule.changes.append((place, change))
         if capacity is not None and change > 0:

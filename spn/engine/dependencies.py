@@ -1,18 +1,22 @@
-"""Which transitions to look at after a firing, and where each sits in the choice tree.
+"""Which transitions to look at after a firing.
 
-A firing visits the transitions that depend on the places it changed. A hub, a place on which
-many depend, would make that slow, so its dependants stand behind gates: one for each distinct
-demand on the hubs. A change of a hub then costs one test a gate, unless a gate opens or shuts.
-Even that costs plain immediates nothing, since their gate shuts a whole subtree of choices.
+A firing visits the transitions that depend on the places it changed. A shared place, on which many
+depend, would make that slow, so its dependants stand behind gates: one for each distinct demand on
+the shared places. A change of one then costs a test for each gate, unless a gate opens or shuts.
+Even that costs plain immediates nothing, since their gate shuts whole words of choices.
 """
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from spn.engine.arcs import Bound, Rule
+from spn.engine.arcs import UNBOUNDED, Bound, Rule
+from spn.net.expressions import Expression
 
-HUB_DEPENDANTS = 16
+MOST_DEPENDANTS = 16  # of a place that is not shared
+MAY_ENABLE, MAY_DISABLE = 1, 2
+BOTH = MAY_ENABLE | MAY_DISABLE
 
 
 @dataclass
@@ -21,68 +25,83 @@ class Gate:
     counted: tuple[int, ...]
     shuts_choices: bool
     members: list[int] = field(default_factory=list)
-    node: int = 0
-
-    @property
-    def places(self) -> set[int]:
-        return {*self.counted, *(bound.place for bound in self.bounds)}
 
 
-@dataclass
+@dataclass(frozen=True)
 class Dependencies:
-    local_bounds: list[list[Bound]]
-    affected: list[list[int]]
+    """Each list but the last has an entry for each transition."""
+
+    own_bounds: list[list[Bound]]  # those that no gate tests for it
+    dependants: list[dict[int, int]]  # with what its firing may do to each
+    touched_gates: list[list[int]]
     gates: list[Gate]
 
 
-def find_dependencies(rules: list[Rule], place_count: int, gated: bool) -> Dependencies:
-    dependants: list[list[int]] = [[] for _ in range(place_count)]
+def is_plain(rule: Rule) -> bool:
+    """Whether it is an immediate that is on offer exactly when its bounds are met."""
+    weight = rule.transition.weight
+    fixed = not isinstance(weight, Expression) and weight > 0
+    return rule.immediate and fixed and not rule.conditional
+
+
+def find_dependencies(
+    rules: list[Rule], moves: list[list[tuple[int, int]]], place_count: int, gated: bool
+) -> Dependencies:
+    """`moves` has what `Rule.moves` gives for each transition, and the same for hidden totals."""
+    on_rise, on_fall = _effects(rules, place_count)
+    shared = {p for p, them in enumerate(on_rise) if gated and len(them) > MOST_DEPENDANTS}
+    own_bounds, gates = _gates(rules, shared, sorted({t for p in shared for t in on_rise[p]}))
+    gates_on: dict[int, list[int]] = {p: [] for p in shared}
+    for g, gate in enumerate(gates):
+        for p in {*gate.counted, *(bound.place for bound in gate.bounds)}:
+            gates_on[p].append(g)
+    timed = {rule.transition.name: t for t, rule in enumerate(rules) if not rule.immediate}
+    dependants, touched_gates = [], []
+    for rule, moved in zip(rules, moves, strict=True):
+        names = (rule.transition.name, *rule.transition.restarts)
+        found, touched = {timed[name]: BOTH for name in names if name in timed}, set()
+        for p, sign in moved:
+            if p in shared:
+                touched.update(gates_on[p])
+                continue
+            if sign >= 0:
+                _add(found, on_rise[p].items())
+            if sign <= 0:
+                _add(found, on_fall[p].items())
+        dependants.append(found)
+        touched_gates.append(sorted(touched))
+    return Dependencies(own_bounds, dependants, touched_gates, gates)
+
+
+def _add(found: dict[int, int], effects: Iterable[tuple[int, int]]) -> None:
+    for t, effect in effects:
+        found[t] = found.get(t, 0) | effect
+
+
+def _effects(rules: list[Rule], count: int) -> tuple[list[dict[int, int]], list[dict[int, int]]]:
+    """For each place, what more tokens in it may do to each transition; and what fewer may."""
+    on_rise: list[dict[int, int]] = [{} for _ in range(count)]
+    on_fall: list[dict[int, int]] = [{} for _ in range(count)]
     for t, rule in enumerate(rules):
-        for place in rule.counted.union(bound.place for bound in rule.bounds):
-            dependants[place].append(t)
-    hubs = {p for p, them in enumerate(dependants) if gated and len(them) > HUB_DEPENDANTS}
-    local_bounds = [rule.bounds for rule in rules]
+        for place, least, most, _ in rule.bounds:
+            needs_some, needs_few = least > 0, most != UNBOUNDED
+            on_rise[place][t] = MAY_ENABLE * needs_some | MAY_DISABLE * needs_few
+            on_fall[place][t] = MAY_DISABLE * needs_some | MAY_ENABLE * needs_few
+        for place in rule.counted:
+            on_rise[place][t] = on_rise[place].get(t, 0) | MAY_ENABLE
+            on_fall[place][t] = on_fall[place].get(t, 0) | MAY_ENABLE
+    return on_rise, on_fall
+
+
+def _gates(
+    rules: list[Rule], shared: set[int], members: list[int]
+) -> tuple[list[list[Bound]], list[Gate]]:
+    own_bounds = [rule.bounds for rule in rules]
     gates: dict[object, Gate] = {}
-    for t in sorted({t for hub in hubs for t in dependants[hub]}):
+    for t in members:
         rule = rules[t]
-        local_bounds[t] = [bound for bound in rule.bounds if bound.place not in hubs]
-        plain = rule.immediate and not rule.counted and not rule.variable
-        key = (
-            tuple(bound for bound in rule.bounds if bound.place in hubs),
-            tuple(sorted(rule.counted & hubs)),
-            plain,
-        )
+        own_bounds[t] = [bound for bound in rule.bounds if bound.place not in shared]
+        demand = tuple(bound for bound in rule.bounds if bound.place in shared)
+        key = (demand, tuple(sorted(rule.counted & shared)), is_plain(rule))
         gates.setdefault(key, Gate(*key)).members.append(t)
-    for hub in hubs:
-        dependants[hub] = []
-    index = {rule.transition.name: t for t, rule in enumerate(rules)}
-    affected = []
-    for t, rule in enumerate(rules):
-        visit = [t, *(index[name] for name in rule.transition.restarts)]
-        for place in rule.changed_places():
-            visit += dependants[place]
-        affected.append(list(dict.fromkeys(visit)))
-    return Dependencies(local_bounds, affected, list(gates.values()))
-
-
-def arrange_choices(choosable: list[int], gates: list[Gate]) -> list[int]:
-    """The transition at each leaf (-1 for none). Gates that shut choices are given their node."""
-    blocks = sorted(
-        (gate for gate in gates if gate.shuts_choices), key=lambda gate: -len(gate.members)
-    )
-    leaves: list[int] = []
-    starts = []
-    for gate in blocks:  # largest first, so that each block is a whole subtree
-        size = power_of_two(max(len(gate.members), 2))
-        starts.append((len(leaves), size))
-        leaves += gate.members + [-1] * (size - len(gate.members))
-    placed = set(leaves)
-    leaves += [t for t in choosable if t not in placed]
-    leaves += [-1] * (power_of_two(len(leaves)) - len(leaves))
-    for gate, (start, size) in zip(blocks, starts, strict=True):
-        gate.node = (len(leaves) + start) // size
-    return leaves
-
-
-def power_of_two(least: int) -> int:
-    return 1 << max(least - 1, 0).bit_length()
+    return own_bounds, list(gates.values())

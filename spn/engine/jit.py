@@ -2,15 +2,11 @@
 
 from __future__ import annotations
 
-import threading
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core.compiler import Compiler
-from numba.extending import register_jitable
-
-from spn.engine.compiler.native import source_digest
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -57,11 +53,6 @@ def inlined(function: Function) -> Function:
     return kernel(function, forceinline=True)
 
 
-def shared(function: Function) -> Function:
-    """A function of numbers that kernels inline, and that Python can also run on `Lanes`."""
-    return cast(Function, register_jitable(forceinline=True, **OPTIONS)(function))
-
-
 def summing(function: Function) -> Function:
     """An inlined function that may reorder sums, to use vectors."""
     return kernel(function, forceinline=True, fastmath={"reassoc", "contract"})
@@ -69,10 +60,10 @@ def summing(function: Function) -> Function:
 
 def cached(function: Function) -> Function:
     """Compile a function that may allocate arrays, and keep it on disk."""
-    return cast(Function, _on_disk(function, {"nogil": True, "error_model": "numpy"}))
+    return cast(Function, on_disk(function, {"nogil": True, "error_model": "numpy"}))
 
 
-def _on_disk(function: Callable[..., Any], options: dict[str, Any]) -> Any:
+def on_disk(function: Callable[..., Any], options: dict[str, Any]) -> Any:
     try:
         return numba.njit(cache=True, **options)(function)
     except RuntimeError:  # no folder can be written to
@@ -82,33 +73,3 @@ def _on_disk(function: Callable[..., Any], options: dict[str, Any]) -> Any:
 def _widened(kind: Any) -> Any:
     kind = numba.types.unliteral(kind)
     return numba.int64 if isinstance(kind, numba.types.Integer) and kind.signed else kind
-
-
-class Entry:
-    """A kernel that Python calls with the address of a record. It runs without the GIL."""
-
-    def __init__(self, function: Callable[[int], None]) -> None:
-        # numba notices edits only in the function's own file. It names cache files after the
-        # function, so the digest gives each version of the sources its own.
-        function.__qualname__ += f"_{source_digest()}"
-        self.dispatcher = _on_disk(function, {"nogil": True, **OPTIONS})
-        self._lock = threading.Lock()
-
-    @property
-    def ready(self) -> bool:
-        return bool(self.dispatcher.signatures)
-
-    def load(self) -> None:
-        """Compile it or read it from the cache."""
-        with self._lock:
-            if not self.ready:
-                try:
-                    self.dispatcher.compile((numba.int64,))
-                except OSError:
-                    if not self.ready:  # otherwise only saving failed, as on a full disk
-                        raise
-
-    def __call__(self, address: int) -> None:
-        if not self.ready:
-            self.load()
-        self.dispatcher(address)

@@ -1,145 +1,212 @@
-"""Records gathered in Python, and laid out in memory for a kernel.
+"""Records gathered in Python, and laid out as one block of memory for a kernel.
 
-While they are gathered, an `Array` field holds a range of positions in the pool of its item type.
-Each worker gets its own copy of the pools, with those ranges turned into addresses.
+While tables are gathered, a span holds a position in the pool of its type of item. The block has
+the pools, the root record, the `State` spans and the `Kept` ones, in that order.
 """
 
 from __future__ import annotations
 
-import gc
+import hashlib
+import itertools
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from spn.engine.compiler.structs import SPAN, Struct
+from spn.engine.compiler.references import Constants
+from spn.engine.compiler.structs import Array, Buffer, Kept, Span, State, kind_of, leaves
+from spn.net.errors import Error
 
-Span = tuple[int, int]
-EMPTY: Span = (0, 0)
-_LINE = 128  # two workers never write to one cache line
+Extent = tuple[int, int]  # the position of the first item, and how many there are
+EMPTY: Extent = (0, 0)
+_EXTENT = Span(Array, None).dtype
+_LINE = 64
+_APART = 128  # two workers never write to one cache line
 
 
 class Pools:
-    """A growing list of items for each type."""
+    """A growing table for each type of item."""
 
     def __init__(self) -> None:
-        self._chunks: dict[np.dtype, list[Any]] = defaultdict(list)
-        self._sizes: dict[np.dtype, int] = defaultdict(int)
-        self._structs: dict[np.dtype, type[Struct]] = {}
+        self._chunks: dict[Any, list[Any]] = defaultdict(list)
+        self._sizes: dict[Any, int] = defaultdict(int)
 
-    def _dtype(self, kind: Any) -> np.dtype:
-        if not issubclass(kind, Struct):
-            return np.dtype(kind)
-        self._structs[kind.dtype] = kind
-        return kind.dtype
-
-    def add(self, kind: Any, items: list[Any] | NDArray[Any]) -> Span:
+    def add(self, hint: Any, items: list[Any] | NDArray[Any]) -> Extent:
         """Append numbers, or records given as an array or as tuples of all their fields."""
         if not len(items):
             return EMPTY
-        dtype = self._dtype(kind)
-        chunks, start = self._chunks[dtype], self._sizes[dtype]
+        kind = kind_of(hint)
+        chunks, start = self._chunks[kind], self._sizes[kind]
         if isinstance(items, list) and chunks and isinstance(chunks[-1], list):
             chunks[-1] += items
         else:
             chunks.append(items.copy())
-        self._sizes[dtype] += len(items)
-        return start, start + len(items)
+        self._sizes[kind] += len(items)
+        return start, len(items)
 
-    def add_each(self, kind: Any, lists: Iterable[list[Any]]) -> NDArray[Any]:
-        """Append many lists, and return a column of their spans."""
-        lists = list(lists)
-        start, _ = self.add(kind, [item for items in lists for item in items])
-        sizes = np.array([len(items) for items in lists], dtype=np.int64)
-        spans = np.empty(len(lists), SPAN)
-        spans["end"] = start + np.cumsum(sizes)
-        spans["start"] = spans["end"] - sizes
-        return spans
+    def add_each(self, hint: Any, lists: Sequence[Sequence[Any]]) -> NDArray[Any]:
+        """Append many lists, and return a column of their extents."""
+        start, _ = self.add(hint, list(itertools.chain.from_iterable(lists)))
+        extents = np.empty(len(lists), _EXTENT)
+        extents["count"] = counts = np.fromiter(map(len, lists), int, len(lists))
+        extents["start"] = start + np.cumsum(counts) - counts
+        return extents
 
-    def add_columns(self, struct: type[Struct], count: int, **columns: Any) -> Span:
-        """Append records given field by field. Fields left out are zero."""
-        records = np.zeros(count, struct.dtype)
-        for name, column in columns.items():
-            records[name] = np.array(column, struct.dtype[name])
-        return self.add(struct, records)
-
-    def freeze(self) -> Image:
-        arrays = {
-            dtype: np.concatenate([np.asarray(chunk, dtype) for chunk in chunks], dtype=dtype)
-            for dtype, chunks in self._chunks.items()
+    def arrays(self) -> dict[Any, NDArray[Any]]:
+        return {
+            kind: np.concatenate([np.asarray(x, kind.dtype) for x in chunks], dtype=kind.dtype)
+            for kind, chunks in self._chunks.items()
         }
-        return Image(arrays, self._structs)
 
 
+def records_of(struct: Any, count: int, **columns: Any) -> NDArray[Any]:
+    """Records given field by field. Fields left out are zero."""
+    records = np.zeros(count, struct.dtype)
+    for name, column in columns.items():
+        records[name] = np.array(column, struct.dtype[name])
+    return records
+
+
+@dataclass(frozen=True)
 class Image:
-    """Finished pools, from which any number of working copies can be made."""
+    """A block as it is before any run, from which any number of working copies can be made."""
 
-    def __init__(
-        self, arrays: dict[np.dtype, NDArray[Any]], structs: dict[np.dtype, type[Struct]]
-    ) -> None:
-        self._arrays, self._structs = arrays, structs
+    root: Any
+    memory: NDArray[np.uint8]
+    origin: int  # of the root record
+    buffers: Mapping[str, NDArray[Any]]  # that the copies share, and only read
+    structure: str  # a digest of all that code for this net may take as constant
 
-    def load(self) -> dict[np.dtype, NDArray[Any]]:
-        copies = {dtype: allocate(dtype, len(array)) for dtype, array in self._arrays.items()}
-        for dtype, array in self._arrays.items():
-            copies[dtype].view(np.uint8)[:] = array.view(np.uint8)
-        addresses = {dtype: copy.ctypes.data for dtype, copy in copies.items()}
-        for dtype, struct in self._structs.items():
-            for name, item in struct.item_dtypes.items():
-                for edge in ("start", "end"):
-                    column = copies[dtype][name][edge]
-                    column *= item.itemsize
-                    column += addresses.get(item, 0)
-        return copies
+    @property
+    def constants(self) -> Constants:
+        return Constants(self.memory, self.origin)
 
 
-class Holder:
-    """One record for a kernel, with the NumPy arrays that its `Array` fields point to."""
+def lay_out(root: Any, pools: Pools, fields: Mapping[str, Any]) -> Image:
+    """`fields` has the items of each `State`, `Kept` and `Buffer` span, and any other value.
 
-    def __init__(self, struct: type[Struct]) -> None:
-        self._record, self._dtypes = allocate(struct.dtype, 1), struct.item_dtypes
-        self._arrays = {name: np.zeros(0, dtype) for name, dtype in self._dtypes.items()}
-        self.address = self._record.ctypes.data
+    If the root has a span `state`, it is given all the `State` spans, and `initial_state` a copy.
+    """
+    spans = {name: x.kind for name, x in root.fields.items() if isinstance(x.kind, Span)}
+    items = {
+        name: np.asarray(fields[name], span.item.dtype)
+        for name, span in spans.items()
+        if span.storage is not Array and name in fields
+    }
+    record = records_of(root, 1, **{k: [x] for k, x in fields.items() if k not in items})
+    state, kept = ([k for k in items if spans[k].storage is each] for each in (State, Kept))
+    state_bytes = sum(_padded(items[name].nbytes) for name in state)
+    tables = pools.arrays()
+    parts = {**tables, "initial_state": np.zeros(state_bytes, np.uint8), root: record}
+    parts |= {name: items[name] for name in (*state, *kept)}
+    sizes = (_padded(part.nbytes) for part in parts.values())
+    starts = dict(zip([*parts, None], itertools.accumulate(sizes, initial=0), strict=True))
+    if starts[None] >= 2**31:
+        raise Error("the net needs more than 2 GiB of tables; give it fewer arcs or transitions")
+
+    def point(name: str, start: int, count: int) -> None:
+        record[name] = (start - starts[root] - root.fields[name].offset, count)
+
+    for name in (*state, *kept):
+        point(name, starts[name], len(items[name]))
+    if state:
+        point("state", starts[state[0]], state_bytes // 8)
+        point("initial_state", starts["initial_state"], state_bytes // 8)
+    for kind, records in (*tables.items(), (root, record)):
+        _resolve(kind, records, starts)
+    memory = np.zeros(starts[None], np.uint8)
+    for name, part in parts.items():
+        memory[starts[name] :][: part.nbytes] = part.view(np.uint8)
+    if state:
+        memory[starts["initial_state"] :][:state_bytes] = memory[starts[state[0]] :][:state_bytes]
+    buffers = {name: each for name, each in items.items() if spans[name].storage is Buffer}
+    return Image(root, memory, starts[root], buffers, _structure(tables, root, record))
+
+
+def _padded(size: int) -> int:
+    return -(-size // _LINE) * _LINE
+
+
+def _resolve(kind: Any, records: NDArray[Any], starts: Mapping[Any, int]) -> None:
+    """Turn positions in pools into distances from the fields that hold them."""
+    own = starts[kind] + np.arange(len(records)) * kind.dtype.itemsize
+    for leaf, column, offset in leaves(kind, records):
+        if isinstance(leaf, Span) and leaf.storage is Array:
+            first = (
+                starts.get(leaf.item, 0) + column["start"].astype(int) * leaf.item.dtype.itemsize
+            )
+            column["start"] = first - own - offset
+
+
+def _structure(tables: Mapping[Any, NDArray[Any]], root: Any, record: NDArray[Any]) -> str:
+    digest = hashlib.blake2b(digest_size=16)
+    for kind, records in (*tables.items(), (root, record)):
+        digest.update(f"{getattr(kind, '__name__', kind.dtype)} {len(records)}".encode())
+        for leaf, column, _ in leaves(kind, records):
+            if isinstance(leaf, Span) or (leaf.structural and (leaf.fixed or kind is not root)):
+                digest.update(column.tobytes())
+    return digest.hexdigest()
+
+
+class Memory:
+    """A working copy of an image. Its root's fields are read and written by name."""
+
+    def __init__(self, image: Image) -> None:
+        self._image, self._buffers = image, dict(image.buffers)
+        self.move(image.memory, len(image.memory))
+
+    @classmethod
+    def of(cls, root: Any) -> Memory:
+        """A record whose spans are all buffers."""
+        return cls(lay_out(root, Pools(), {}))
+
+    def move(self, content: NDArray[np.uint8], size: int) -> None:
+        """Take a new block of this size, which starts with this content."""
+        self.block = allocate(np.uint8, size)
+        self.block[: len(content)] = content
+        dtype = self._image.root.dtype
+        self.root = self.block[self._image.origin :][: dtype.itemsize].view(dtype)[0]
+        self.address = self.block.ctypes.data + self._image.origin
+        for name, items in self._buffers.items():
+            self[name] = items
+
+    def offset_of(self, name: str) -> int:
+        return int(self._image.origin + self._image.root.fields[name].offset)
 
     def __getitem__(self, name: str) -> Any:
-        return self._arrays[name] if name in self._arrays else self._record[name].item()
+        kind = self._image.root.fields[name].kind
+        if not isinstance(kind, Span):
+            return self.root[name].item()
+        if kind.storage is Buffer:
+            return self._buffers.get(name, np.zeros(0, kind.item.dtype))
+        (start, count), dtype = self.root[name].item(), kind.item.dtype
+        return self.block[self.offset_of(name) + start :][: count * dtype.itemsize].view(dtype)
 
     def __setitem__(self, name: str, value: Any) -> None:
-        if name in self._arrays:
-            self._arrays[name] = np.ascontiguousarray(value, self._dtypes[name])
-            value = span_of(self._arrays[name])
-        self._record[name] = value
+        kind, offset = self._image.root.fields[name]
+        if isinstance(kind, Span):
+            items = self._buffers[name] = np.ascontiguousarray(value, kind.item.dtype)
+            value = (items.ctypes.data - self.address - offset, items.size)
+        self.root[name] = value
 
     def resize(self, name: str, size: int) -> None:
-        """Keep the items that fit, and add zeros."""
-        old, new = self._arrays[name][:size], allocate(self._dtypes[name], size)
+        """Give a buffer this many items: those that fit, and then zeros."""
+        old = self[name][:size]
+        new = allocate(old.dtype, size)
         new[: len(old)] = old
         self[name] = new
-
-
-@contextmanager
-def collector_paused() -> Iterator[None]:
-    """While a large net is laid out, Python would search it for cycles again and again."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
 
 
 def allocate(dtype: Any, count: int) -> NDArray[Any]:
     """Zeroed items on cache lines of their own."""
     size = count * np.dtype(dtype).itemsize
-    block = np.zeros(size + 2 * _LINE, np.uint8)
-    start = -block.ctypes.data % _LINE
+    block = np.zeros(size + 2 * _APART, np.uint8)
+    start = -block.ctypes.data % _APART
     return block[start : start + size].view(dtype)
 
 
-def span_of(array: NDArray[Any]) -> Span:
-    """The addresses by which a kernel sees an array. The caller keeps the array alive."""
-    return array.ctypes.data, array.ctypes.data + array.nbytes
+def power_of_two(least: int) -> int:
+    return 1 << max(least - 1, 0).bit_length()

@@ -7,11 +7,13 @@ declaration cannot reach a result.
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
+from spn.engine.columns import Columns
 from spn.net import checks, limits
 from spn.net.delays.base import Distribution, Untimed
 from spn.net.delays.families import Deterministic
@@ -34,6 +36,11 @@ class Model:
     elapsed: dict[str, float]
     stop: Value | None
     declared: Model | None = None  # the same with its fixed parameters still as names
+
+    @functools.cached_property
+    def columns(self) -> Columns:
+        names = ([each.name for each in part] for part in (self.transitions, self.costs))  # type: ignore[attr-defined]
+        return Columns([place.name for place in self.places], list(self.measures), *names)
 
 
 def bind(

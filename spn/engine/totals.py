@@ -1,7 +1,8 @@
-"""Long sums of places, kept as hidden places.
+"""Long sums, kept as hidden places.
 
 `sum(up) >= k` over a large fleet would cost a step for each component at every firing. Instead,
-firings keep the sum up to date as they would a place. It stays exact, being a whole number.
+firings keep the sum up to date as they would a place. Its terms are places or short conditions, so
+it is a whole number and stays exact.
 """
 
 from __future__ import annotations
@@ -11,77 +12,123 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from spn.engine.model import Model
-from spn.net.elements import Arc
-from spn.net.expressions import Expression, Operation, Value, apply, fold, postfix
+from spn.net.expressions import (
+    Expression,
+    Operation,
+    Symbol,
+    Value,
+    apply,
+    fold,
+    postfix,
+    substitute,
+)
+from spn.net.operators import OPERATORS, Operator
 from spn.net.symbols import Place
 
-LEAST_TERMS = 12
+LEAST_TERMS = 8
+_LONGEST_TERM = 64
+
+Totals = dict[Place, list[Expression]]  # the terms of each
+
+
+def is_exact(number: Any) -> bool:
+    """Whether sums of its whole multiples are exact, as with 3 and 0.25 but not with 0.1."""
+    return isinstance(number, float) and abs(number) <= 2**20 and (number * 1024).is_integer()
 
 
 @dataclass
 class _Sum:
-    """A run of additions: the places that can be totalled, and the other terms."""
+    """An expression, and the same as multiples of terms that can be totalled, plus the rest."""
 
-    places: list[Place]
+    whole: Value
+    terms: list[tuple[float, Expression]]
     rest: Value | None
-    original: Value
+    local: bool  # it reads only the net's own places
+
+    def times(self, factor: float) -> _Sum:
+        rest = None if self.rest is None else factor * self.rest
+        return replace(self, terms=[(factor * n, term) for n, term in self.terms], rest=rest)
 
 
 class _Rewriter:
-    def __init__(self, model: Model) -> None:
-        self.irregular = {
-            arc.place
-            for transition in model.transitions
-            for kind, arc in transition._arcs()
-            if kind == "resets" or isinstance(arc.weight, Expression)
-        }
-        self.totals: dict[tuple[str, ...], tuple[Place, list[Place]]] = {}
-        self._done: dict[int, Value] = {}
+    def __init__(self) -> None:
+        self.totals: dict[tuple[str, ...], tuple[Place, list[Expression]]] = {}
+        self._done: dict[int, tuple[Value, Value]] = {}
 
     def __call__(self, value: Any) -> Any:
         if not _is_long(value):
             return value
         if id(value) not in self._done:
-            self._done[id(value)] = self._close(fold(postfix(value), self._leaf, self._combine))
-        return self._done[id(value)]
+            found = fold(postfix(value), self._leaf, self._combine)
+            self._done[id(value)] = value, self._close(found).whole
+        return self._done[id(value)][1]
 
     def _leaf(self, item: Value) -> _Sum:
-        if isinstance(item, Place) and item not in self.irregular:
-            return _Sum([item], None, item)
-        return _Sum([], item, item)
+        if isinstance(item, Place):
+            return _Sum(item, [(1.0, item)], None, True)
+        return _Sum(item, [], item, not isinstance(item, Expression))
 
     def _combine(self, name: str, *operands: _Sum) -> _Sum:
-        if name != "add":
-            return self._leaf(apply(name, *map(self._close, operands)))
-        left, right = operands
-        left.places += right.places
-        if right.rest is not None:
-            left.rest = right.rest if left.rest is None else left.rest + right.rest
-        left.original = left.original + right.original
-        return left
+        left, right = operands[0], operands[-1]
+        if name in ("add", "subtract"):
+            right = right if name == "add" else right.times(-1.0)
+            left.terms += right.terms
+            if right.rest is not None:
+                left.rest = right.rest if left.rest is None else left.rest + right.rest
+            left.whole, left.local = apply(name, left.whole, right.whole), left.local & right.local
+            return left
+        for factor, other in ((left, right), (right, left)) if name == "multiply" else ():
+            if is_exact(factor.whole) and len(other.terms) == 1 and other.rest is None:
+                whole = apply(name, left.whole, right.whole)
+                return replace(other.times(factor.whole), whole=whole)  # type: ignore[arg-type]
+        closed = [self._close(operand) for operand in operands]
+        whole: Any = apply(name, *(each.whole for each in closed))
+        local = all(each.local for each in closed)
+        if local and OPERATORS[name].logical and whole.size <= _LONGEST_TERM:
+            return _Sum(whole, [(1.0, whole)], None, True)
+        return _Sum(whole, [], whole, local)
 
-    def _close(self, terms: _Sum) -> Value:
-        if len(terms.places) < LEAST_TERMS:
-            return terms.original
-        key = tuple(sorted(place.name for place in terms.places))
+    def _close(self, found: _Sum) -> _Sum:
+        """With a hidden place for each factor that many terms have."""
+        groups = defaultdict(list)
+        for factor, term in found.terms:
+            groups[factor].append(term)
+        if not any(len(x) >= LEAST_TERMS and is_exact(factor) for factor, x in groups.items()):
+            return found
+        parts: list[Any] = []
+        for factor, terms in groups.items():
+            for term in [self._total(terms)] if len(terms) >= LEAST_TERMS else terms:
+                parts.append(term if factor == 1 else factor * term)
+        if isinstance(found.rest, Expression) or found.rest:
+            parts.append(found.rest)
+        whole = sum(parts[1:], parts[0])
+        return _Sum(whole, [], whole, False)
+
+    def _total(self, terms: list[Expression]) -> Place:
+        key = tuple(sorted(map(_spelling, terms)))
         if key not in self.totals:
-            name = f"the sum of {len(key):,} places, from {key[0]} to {key[-1]}"
-            self.totals[key] = Place(name, 0, None), terms.places
-        total = self.totals[key][0]
-        return total if terms.rest is None else total + terms.rest
+            kind = "places" if all(isinstance(term, Place) for term in terms) else "terms"
+            ends = sorted(map(repr, terms))
+            name = f"the sum of {len(key):,} {kind}, from {ends[0]} to {ends[-1]}"
+            self.totals[key] = Place(name, 0, None), terms
+        return self.totals[key][0]
+
+
+def _spelling(term: Expression) -> str:
+    """Text that two terms share only if they are the same, whatever their places are called."""
+    return " ".join(
+        x.name if isinstance(x, Operator) else repr(x.name if isinstance(x, Symbol) else x)
+        for x in postfix(term)
+    )
 
 
 def _is_long(value: object) -> bool:
     return isinstance(value, Operation) and value.size >= 2 * LEAST_TERMS - 1
 
 
-def with_totals(model: Model) -> tuple[Model, dict[Place, list[Place]]]:
-    """The model with hidden places after its own, and for each place the totals it is part of."""
-    values: list[Any] = [model.stop, *model.measures.values(), *(c.per_time for c in model.costs)]
-    read = [(t.guard, t.speed, t.weight, *t.delay.parameters.values()) for t in model.transitions]
-    if not any(map(_is_long, values)) and not any(_is_long(x) for each in read for x in each):
-        return model, {}
-    rewrite = _Rewriter(model)
+def with_totals(model: Model) -> tuple[Model, Totals]:
+    """The model with hidden places after its own, and their terms."""
+    rewrite = _Rewriter()
     transitions = [
         replace(
             t,
@@ -90,30 +137,18 @@ def with_totals(model: Model) -> tuple[Model, dict[Place, list[Place]]]:
             weight=rewrite(t.weight),
             delay=t.delay._mapped(rewrite),
         )
-        if any(map(_is_long, each))
+        if any(map(_is_long, (t.guard, t.speed, t.weight, *t.delay._values())))
         else t
-        for t, each in zip(model.transitions, read, strict=True)
+        for t in model.transitions
     ]
     measures = {name: rewrite(value) for name, value in model.measures.items()}
     costs = [replace(cost, per_time=rewrite(cost.per_time)) for cost in model.costs]
     stop = rewrite(model.stop)
+    if not rewrite.totals:
+        return model, {}
+    totals = dict(rewrite.totals.values())
     tokens = dict(zip(model.places, model.marking, strict=True))
-    parts = defaultdict(list)
-    for total, places in rewrite.totals.values():
-        tokens[total] = sum(tokens[place] for place in places)
-        for place in places:
-            parts[place].append(total)
+    for total, terms in totals.items():
+        tokens[total] = sum(int(substitute(term, tokens.__getitem__)) for term in terms)  # type: ignore[arg-type]
     changes: Any = {"measures": measures, "costs": costs, "stop": stop, "transitions": transitions}
-    return replace(model, places=list(tokens), marking=list(tokens.values()), **changes), parts
-
-
-def total_changes(
-    inputs: tuple[Arc, ...], outputs: tuple[Arc, ...], parts: dict[Place, list[Place]]
-) -> dict[Place, int]:
-    """What a firing adds to each total."""
-    changes: dict[Place, int] = defaultdict(int)
-    for sign, arcs in ((-1, inputs), (1, outputs)):
-        for place, weight in arcs:
-            for total in parts.get(place, ()):
-                changes[total] += sign * int(weight)  # type: ignore[arg-type]
-    return {total: change for total, change in changes.items() if change}
+    return replace(model, places=list(tokens), marking=list(tokens.values()), **changes), totals

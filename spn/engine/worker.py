@@ -1,163 +1,158 @@
-"""One thread's copy of the tables, and the Python side of running the kernel on it."""
+"""One thread's copy of the tables, and the Python side of running a kernel on it."""
 
 from __future__ import annotations
 
 import contextlib
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from spn.engine import records
+from spn.engine.builds import Kernel
 from spn.engine.faults import LOOP_SAMPLE, Fault, endless_loop
-from spn.engine.memory import allocate, span_of
-from spn.engine.rules.loop import advance
-from spn.engine.streams import stream_key
-from spn.engine.tables import Tables
+from spn.engine.memory import Memory
+from spn.engine.statistics import Block, Floats, Statistics
+from spn.engine.streams import signed_key
+from spn.engine.tables.building import Tables
 from spn.net import limits
 from spn.net.errors import Error
 
-Floats = NDArray[np.float64]
 NO_LIMIT = 2**62
+_LEAST_POOL = 8
 
 
 class Cancelled(Exception):
     """The job was given up while this worker was running."""
 
 
-class Block(NamedTuple):
-    """What a block of runs gave. Columns of the grid are the model's places, then its measures."""
-
-    runs: int
-    firings: int
-    grid_mean: Floats
-    grid_squares: Floats  # sums of squared deviations from the mean
-    grid_least: Floats  # for each column, over all times
-    grid_most: Floats
-    mean: Floats  # of the area under each column, each transition's firings, and each cost
-    squares: Floats
-    least: Floats
-    most: Floats
-    stop_times: Floats | None
-    outcomes: Floats | None = None  # on request, what `mean` is the mean of: a column for each run
-
-
 class Worker:
-    def __init__(self, tables: Tables, seed: int) -> None:
-        self.tables, self.cancelled = tables, False
-        self._memory = tables.image.load()
-        self._machine = self._records(records.Machine)[0]
-        self.address = self._records(records.Machine).ctypes.data
-        self._places = self._records(records.Place)
-        self._transitions = self._records(records.Transition)
-        self._pools: dict[int, NDArray[Any]] = {}
-        self._machine["seed_key"] = stream_key("seed", seed)
-        self._allocate_statistics()
-
-    def _records(self, struct: Any) -> NDArray[Any]:
-        return self._memory.get(struct.dtype, np.zeros(0, struct.dtype))
-
-    def _allocate_statistics(self) -> None:
-        model, points, places = self.tables.model, self.tables.points, len(self._places)
-        measures = len(model.measures)
-        self._cells = allocate(float, 2 * (points + 1) * places).reshape(points + 1, places, 2)
-        self._measured = allocate(float, 3 * measures * points).reshape(3, measures, points)
-        count = places + measures + len(model.transitions) + len(model.costs)
-        self._tallies = allocate(float, 5 * count).reshape(count, 5)
-        self._shown = np.r_[: len(model.places), places:count]
-        self._machine["cells"] = span_of(self._cells)
-        self._machine["tallies"] = span_of(self._tallies)
-        self._measures = self._records(records.Watcher)[:measures]
-        for name, rows in zip(("shifts", "totals", "squares"), self._measured, strict=True):
-            for index, row in enumerate(rows):
-                self._measures[name][index] = span_of(row)
+    def __init__(
+        self, tables: Tables, kernel: Kernel, horizon: float, times: Floats, seed: int
+    ) -> None:
+        self.tables, self.horizon, self.cancelled = tables, horizon, False
+        self._kernel, self._times, self._seed, model = kernel, times, seed, tables.model
+        self.memory = Memory(tables.image)
+        self.memory["seed_key"] = signed_key("seed", seed)
+        self._statistics = Statistics(self.memory, model.columns, model.marking, times)
+        self._statistics.guide_until(horizon * (1 + records.TOLERANCE))
+        self.end_at(horizon)
 
     @property
-    def status(self) -> int:
-        return int(self._machine["status"])
+    def state(self) -> NDArray[np.uint8]:
+        """The run under way, as one block. Any worker with the same tables and seed can go on
+        from a copy of it."""
+        return self.memory.block[self.memory.offset_of("run") :]
+
+    @state.setter
+    def state(self, state: NDArray[np.uint8]) -> None:
+        memory, start = self.memory, self.memory.offset_of("run")
+        if start + len(state) > len(memory.block):  # it has more servers
+            memory.move(memory.block, start + len(state))
+        memory.block[start:][: len(state)] = state
+
+    def twin(self) -> Worker:
+        """Another worker, in the middle of the same run."""
+        other = Worker(self.tables, self._kernel, self.horizon, self._times, self._seed)
+        other.begin(self.memory["run"], 1)
+        other.state = self.state
+        return other
+
+    def enabled(self) -> list[int]:
+        """The transitions that are enabled in the run under way."""
+        memory = self.memory
+        transitions = memory["transitions"]
+        immediate = np.flatnonzero(transitions["kind"] == records.IMMEDIATE)
+        word, bit = (transitions[name][immediate] for name in ("word", "bit"))
+        is_open = memory["open"][word >> 6] >> (word & 63) & 1
+        offered = (memory["offered"][word] & bit != 0) & (is_open != 0)
+        return [*memory["timed"][memory["enabled"]].tolist(), *immediate[offered].tolist()]
 
     def cancel(self) -> None:
         """Make the kernel return. Call it from another thread, until that has happened."""
         self.cancelled = True
-        self._machine["pause_at"] = 0
+        self.memory["pause_at"] = 0
 
     def progress(self) -> float:
         """How many runs of the present block are done, counting part of one by its time."""
-        machine = self._machine
-        if machine["status"] == records.FINISHED:
+        memory = self.memory
+        if memory["status"] == records.FINISHED:
             return 0.0
-        part = machine["now"] / self.tables.horizon if self.tables.horizon else 0.0
-        return float(machine["run"] - machine["first_run"] + part)
+        part = memory["now"] / self.horizon if self.horizon else 0.0
+        return float(memory["run"] - memory["first_run"] + part)
 
     def run_block(self, first: int, count: int, each_run: bool = False) -> Block:
-        outcomes = allocate(float, each_run * count * len(self._tallies))
-        self._machine["outcomes"] = span_of(outcomes) if each_run else (0, 0)
-        stop_times = None
-        if self.tables.model.stop is not None:
-            stop_times = allocate(float, count)
-            self._machine["stop_times"] = span_of(stop_times)
-        self._begin(first, count)
-        self._advance(NO_LIMIT)
-        kept = outcomes.reshape(count, -1).T[self._shown] if each_run else None
-        return self._block(count, stop_times)._replace(outcomes=kept)
+        self.begin(first, count, each_run)
+        self.advance(NO_LIMIT)
+        return self._statistics.block(count)
 
     def totals_at(self, run: int, ends: Floats) -> Iterator[Floats]:
-        """One run's totals so far, at each of these times. It ends there and is taken up again."""
-        machine = self._machine
-        self._begin(run, 1)
+        """One run's totals so far at each of these times, from a copy that is finished there."""
+        self.begin(run, 1)
         for end in ends:
-            machine["horizon"], machine["last_time"] = end, end * (1 + records.TOLERANCE)
-            machine["run"] = run
-            self._advance(NO_LIMIT)
-            yield self._tallies[self._shown, 0]
+            self.end_at(end, holds=True)
+            self.advance(NO_LIMIT)
+            held = self.state.copy()
+            self.end_at(end)
+            self.advance(NO_LIMIT)
+            yield self.memory["totals"][: len(self.tables.model.columns)].copy()
+            self.state = held
 
     def firings_a_run(self, runs: int, most: int) -> float:
         """An estimate from these runs, or from this many firings. It is 0 if they meet a fault."""
-        stop_times = allocate(float, runs)
-        self._machine["stop_times"] = span_of(stop_times)
-        self._begin(0, runs)
+        self.begin(0, runs)
         try:
-            self._advance(most)
+            self.advance(most)
         except Error:
             return 0.0
-        done = runs if self.status == records.FINISHED else self.progress()
+        done = runs if self.memory["status"] == records.FINISHED else self.progress()
         if self.tables.model.stop is not None:  # it may stop long before the horizon
             done = max(int(done), 1)
-        return float(self._machine["fired"]) / done if done else 0.0
+        return self.memory["fired"] / done if done else 0.0
 
-    def trace(self, run: int, count: int = 1) -> Iterator[NDArray[Any]]:
-        """The records of these runs, a batch at a time."""
-        firings = max(1, 65_536 // (self.tables.most_changes + 1))
-        log = allocate(records.Record.dtype, firings * (self.tables.most_changes + 1))
-        machine = self._machine
-        machine["log"] = span_of(log)
-        self._places["watched"] = True
-        self._begin(run, count)
-        while machine["status"] != records.FINISHED:
-            machine["logged"] = 0
-            self._advance(machine["fired"] + firings)
-            if machine["fired"] > limits.TRACE_EVENTS:
-                if machine["fired"] - machine["fired_before_now"] > limits.TRACE_EVENTS // 2:
-                    machine["log"] = (0, 0)
-                    self._advance(machine["fired"] + limits.FIRINGS_AN_INSTANT)
+    def logged(self, most: int = NO_LIMIT) -> Iterator[NDArray[Any]]:
+        """The records of what fires next, a batch at a time. The tables must be traced."""
+        memory, start = self.memory, self.memory["fired"]
+        while memory["fired"] - start < most:
+            pause = memory["fired"] + min(self._room_in_log(), start + most - memory["fired"])
+            self.advance(pause)
+            if memory["fired"] - start > limits.TRACE_EVENTS:
+                if memory["fired"] - memory["fired_before_now"] > limits.TRACE_EVENTS // 2:
+                    self._advance_unlogged(limits.FIRINGS_AN_INSTANT)
                 raise Error(
                     f"a trace may have {limits.TRACE_EVENTS:,} events, and this one has that many "
-                    f"by time {machine['now']:.6g}. Use a smaller until, or spn.simulate."
+                    f"by time {memory['now']:.6g}. Use a smaller until, or spn.simulate."
                 )
-            yield log[: machine["logged"]].copy()
+            yield memory["log"][: memory["logged"]].copy()
+            if memory["fired"] < pause or memory["status"] == records.FINISHED:
+                return
 
-    def _begin(self, first: int, count: int) -> None:
-        machine = self._machine
-        machine["run"] = machine["first_run"] = first
-        machine["end_run"] = first + count
-        machine["fired"], machine["started"], machine["status"] = 0, False, records.RUNNING
-        self._cells[:] = self._measured[:] = self._tallies[:] = 0
-        self._places["most"] = self._places["initial"]
-        self._measures["least"], self._measures["most"] = np.inf, -np.inf
+    def force(self, kernel: Kernel, t: int) -> NDArray[Any]:
+        """Fire a transition at the horizon with the kernel of `force`, and give its records."""
+        self._room_in_log()
+        self.memory["forced"], self.memory["status"] = t, records.RUNNING
+        kernel(self.memory.address)
+        if self.memory["status"] > records.STALLED:
+            raise self.fault()
+        self.advance(0)  # which starts any clocks that had no room
+        return self.memory["log"][: self.memory["logged"]].copy()
 
-    def _advance(self, firings: int) -> None:
-        """Run until the block is finished or has had this many firings."""
+    def begin(self, first: int, count: int, each_run: bool = False) -> None:
+        memory = self.memory
+        memory["run"] = memory["first_run"] = first
+        memory["end_run"], memory["status"] = first + count, records.RUNNING
+        memory["fired"], memory["started"] = 0, False
+        self._statistics.begin(count, self.tables.model.stop is not None, each_run)
+
+    def end_at(self, horizon: float, holds: bool = False) -> None:
+        """With `holds`, the run stays open at the horizon. It may not pass the worker's own."""
+        memory = self.memory
+        memory["horizon"], memory["last_time"] = horizon, horizon * (1 + records.TOLERANCE)
+        memory["holds"] = holds
+
+    def advance(self, firings: int) -> None:
+        """Run until the block is finished or held, or has had this many firings."""
         while (status := self._resume(firings)) == records.NEEDS_ROOM:
             self._make_room()
         if status == records.STALLED:
@@ -166,75 +161,73 @@ class Worker:
             raise self.fault()
 
     def _resume(self, firings: int) -> int:
-        self._machine["status"], self._machine["pause_at"] = records.RUNNING, firings
+        self.memory["status"], self.memory["pause_at"] = records.RUNNING, firings
         if not self.cancelled:
-            advance(self.address)
+            self._kernel(self.memory.address)
         if self.cancelled:
             raise Cancelled
-        return self.status
+        return int(self.memory["status"])
+
+    def _room_in_log(self) -> int:
+        """Empty the log, and say how many firings it can take."""
+        each = self.tables.most_changes + 1
+        firings = max(1, 16_384 // each)
+        if len(self.memory["log"]) != firings * each:
+            self.memory.resize("log", firings * each)
+        self.memory["logged"] = 0
+        return firings
+
+    def _advance_unlogged(self, firings: int) -> None:
+        memory, end = self.memory, self.memory["fired"] + firings
+        while memory["fired"] < end and memory["status"] != records.FINISHED:
+            pause = min(memory["fired"] + self._room_in_log(), end)
+            self.advance(pause)
+            if memory["fired"] < pause:
+                return
 
     def _make_room(self) -> None:
-        transitions, dtype = self._transitions, records.Server.dtype
-        sizes = (transitions["pool"]["end"] - transitions["pool"]["start"]) // dtype.itemsize
+        """Lay the pools of servers out again at the end of the block, with more room."""
+        memory, dtype = self.memory, records.Server.dtype
+        pools, old = memory["pools"].copy(), memory.block
+        if (over := pools["wanted"] > limits.CLOCKS).any():
+            memory["status"], memory["culprit"] = records.BAD_SERVERS, pools["transition"][over][0]
+            raise self.fault()
         # Doubling every pool that is half full keeps these returns to Python few in a large net.
-        several = transitions["kind"] == records.SERVERS
-        for t in np.flatnonzero(several & (2 * transitions["wanted"] >= sizes)).tolist():
-            wanted = transitions["wanted"][t]
-            if wanted > limits.CLOCKS:
-                self._machine["status"], self._machine["culprit"] = records.BAD_SERVERS, t
-                raise self.fault()
-            size = min(max(4 * wanted, 8), transitions["servers"][t], limits.CLOCKS)
-            if size > sizes[t]:
-                pool = allocate(dtype, size)
-                pool[: sizes[t]] = self._pools.get(t, pool[:0])
-                self._pools[t], transitions["pool"][t] = pool, span_of(pool)
+        sizes, most = (
+            pools["servers"]["count"],
+            memory["transitions"]["servers"][pools["transition"]],
+        )
+        wanted = np.minimum(np.maximum(4 * pools["wanted"], _LEAST_POOL), most).clip(
+            0, limits.CLOCKS
+        )
+        new_sizes = np.where(2 * pools["wanted"] >= sizes, np.maximum(wanted, sizes), sizes)
+        end = len(self.tables.image.memory)
+        starts = end + (np.cumsum(new_sizes) - new_sizes) * dtype.itemsize
+        first = memory["pools"].ctypes.data - old.ctypes.data
+        fields = first + np.arange(len(pools)) * pools.itemsize  # where each span is
+        memory.move(old[:end], end + int(new_sizes.sum()) * dtype.itemsize)
+        sources = fields + pools["servers"]["start"]
+        for start, source, size in zip(starts, sources, sizes * dtype.itemsize, strict=True):
+            memory.block[start : start + size] = old[source : source + size]
+        memory["pools"]["servers"]["start"] = starts - fields
+        memory["pools"]["servers"]["count"] = new_sizes
+
+    def _firings(self) -> Floats:
+        columns = self.tables.model.columns
+        return np.array(self.memory["totals"][columns.first_firings : columns.first_cost])
 
     def _loop_error(self) -> Error:
-        machine = self._machine
-        time, run = float(machine["now"]), int(machine["run"])
-        before = self._transitions["firings"].copy()
-        machine["fired_before_now"], machine["end_run"], machine["log"] = (
-            machine["fired"],
-            run + 1,
-            (0, 0),
-        )
+        memory, before = self.memory, self._firings()
+        time, run = memory["now"], memory["run"]
+        memory["fired_before_now"], memory["end_run"] = memory["fired"], run + 1
         with contextlib.suppress(Error):
-            self._advance(machine["fired"] + LOOP_SAMPLE)
-        counts = (self._transitions["firings"] - before) * (machine["now"] == time)
+            self._advance_unlogged(LOOP_SAMPLE)
+        counts = (self._firings() - before) * (memory["now"] == time)
         return endless_loop(self.tables.model, before, counts, time, run)
 
     def fault(self, where: str = "") -> Error:
-        machine, model, names = self._machine, self.tables.model, self.tables.names
-        values = dict(zip(names, self._places["tokens"].astype(float).tolist(), strict=True))
-        for parameter, draw in zip(model.drawn, self._records(records.Draw), strict=True):
-            values[parameter.name] = float(draw["value"])
-        fields = ("status", "culprit", "detail", "value", "now", "run")
-        report: Any = [machine[name].item() for name in fields]
+        memory, model, names = self.memory, self.tables.model, self.tables.names
+        values = dict(zip(names, memory["tokens"].astype(float).tolist(), strict=True))
+        values |= zip((x.name for x in model.drawn), memory["parameters"].tolist(), strict=True)
+        report = [memory[name] for name in ("status", "culprit", "detail", "value", "now", "run")]
         return Fault(model, *report, places=names, values=values).error(where)  # type: ignore[misc]
-
-    def _block(self, runs: int, stop_times: Floats | None) -> Block:
-        shown = len(self.tables.model.places)
-        places = self._places[:shown]
-        counted = np.cumsum(self._cells[:-1, :shown], axis=0)
-        shift, total, squares, least, most = self._tallies[self._shown].T
-        grids = (
-            moments(places["initial"], counted[..., 0], counted[..., 1], runs),
-            moments(*self._measured.transpose(0, 2, 1), runs),  # type: ignore[call-arg]
-        )
-        return Block(
-            runs,
-            int(self._machine["fired"]),
-            np.hstack([mean for mean, _ in grids]),
-            np.hstack([spread for _, spread in grids]),
-            np.append(np.zeros(shown), self._measures["least"]),
-            np.append(places["most"], self._measures["most"]),
-            *moments(shift, total, squares, runs),
-            least,
-            most,
-            stop_times,
-        )
-
-
-def moments(shift: Any, total: Floats, squares: Floats, runs: int) -> tuple[Floats, Floats]:
-    """The mean and the sum of squared deviations, from sums taken about a shift."""
-    return shift + total / runs, np.maximum(squares - total * total / runs, 0)

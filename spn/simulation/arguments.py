@@ -14,11 +14,12 @@ from spn.net import limits
 from spn.net.errors import Error, finite, whole
 
 DEFAULT_POINTS = 101
+LAST_HORIZON = 1e300
 
 
 def check_horizon(until: float) -> float:
     horizon = finite(until, "until")
-    if not 0 <= horizon <= 1e300:
+    if not 0 <= horizon <= LAST_HORIZON:
         raise Error(f"until must be from 0 to 1e300, not {until!r}")
     return horizon
 
@@ -57,7 +58,7 @@ def check_grid(times: Any, horizon: float, columns: int) -> NDArray[np.float64]:
         raise Error("times must be a flat list of one time or more")
     outside = ~((grid >= 0) & (grid <= horizon * (1 + TOLERANCE)))
     if outside.any():
-        end = f"until ({horizon:g})" if horizon < 1e300 else "1e300"
+        end = f"until ({horizon:g})" if horizon < LAST_HORIZON else "1e300"
         raise Error(f"times must lie from 0 to {end}, and {grid[outside][0]:g} does not")
     if (np.diff(grid) <= 0).any():
         at = int(np.argmax(np.diff(grid) <= 0))

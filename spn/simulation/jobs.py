@@ -8,11 +8,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from spn.engine.model import Model
-from spn.engine.worker import Floats
+from spn.engine.statistics import Floats
 from spn.net.errors import concerning
 from spn.net.plain import write
 from spn.simulation.blocks import Job, block_size
-from spn.simulation.kernels import Runner, prepare
+from spn.simulation.kernels import Request, Runner, prepare
 from spn.simulation.summary import Summary
 
 
@@ -27,6 +27,7 @@ class Simulation(Job):
     size: int
     first: int = 0
     subject: str = ""  # what an error is about, where there are many jobs
+    by_numba: bool = False  # if the kernel is "table"
 
     def __post_init__(self) -> None:
         self._runner: Runner | None = None
@@ -39,36 +40,34 @@ class Simulation(Job):
         horizon: float,
         times: Floats,
         seed: int,
-        kernel: str,
+        request: Request,
         runs: int,
         jobs: int = 1,
     ) -> Simulation:
         """With its kernel and blocks chosen, for one of this many like jobs."""
-        runner = prepare(kernel, model, horizon, times, runs, seed, jobs)
-        cells = (len(model.places) + len(model.measures)) * len(times)
+        runner = prepare(request, model, horizon, times, runs, seed)
+        cells = model.columns.first_firings * len(times)
         size = block_size(runs, cells, runner.lanes, runner.firings, jobs)
-        job = cls(model, horizon, times, seed, runner.kernel, runs, size)
+        job = cls(model, horizon, times, seed, runner.kernel, runs, size, by_numba=request.by_numba)
         job._runner = runner
         return job
 
     def __reduce__(self) -> tuple[Any, ...]:
         plan = (self.seed, self.kernel, self.runs, self.size, self.first, self.subject)
-        return type(self), (self.model, self.horizon, self.times, *plan)
+        return type(self), (self.model, self.horizon, self.times, *plan, self.by_numba)
 
     def summariser(self) -> Simulator:
+        request = Request(self.kernel, self.by_numba)
         with self._lock:
             self._runner = runner = self._runner or prepare(
-                self.kernel, self.model, self.horizon, self.times, self.runs, self.seed
+                request, self.model, self.horizon, self.times, self.runs, self.seed
             )
         return Simulator(runner.make_worker(), self.times, self.subject)
 
     def restore(self, plain: Any, runs: int) -> Summary:
         summary, model = Summary.from_plain(plain), self.model
-        columns = len(model.places) + len(model.measures)
-        totals, grid = (
-            columns + len(model.transitions) + len(model.costs),
-            (len(self.times), columns),
-        )
+        totals, columns = len(model.columns), model.columns.first_firings
+        grid = (len(self.times), columns)
         shapes = [x.shape for part in (summary.grid, summary.totals) for x in vars(part).values()]
         fits = shapes == [grid, grid, (columns,), (columns,), *[(totals,)] * 4]
         if not fits or summary.runs != runs or (summary.passage is None) != (model.stop is None):
@@ -76,9 +75,10 @@ class Simulation(Job):
         return summary
 
     def resume(self, size: int, kernel: str) -> None:
-        if kernel != self.kernel:
+        self.size = size
+        if kernel != self.kernel and "generated" in (kernel, self.kernel):  # the others agree
             self.release()
-        self.size, self.kernel = size, kernel
+            self.kernel = kernel if kernel == "generated" else "event"
 
     def release(self) -> None:
         self._runner = None

@@ -7,11 +7,12 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
+from spn.engine import builds
 from spn.engine.lanes.limits import obstacle
 from spn.engine.model import Model, bind
-from spn.engine.rules.loop import advance
-from spn.engine.tables import build_tables
-from spn.engine.worker import Floats, Worker
+from spn.engine.statistics import Floats
+from spn.engine.tables.building import Tables, build_tables
+from spn.engine.worker import Worker
 from spn.net.delays.base import Immediate
 from spn.net.delays.families import Exponential
 from spn.net.errors import Error, unknown
@@ -22,15 +23,16 @@ from spn.simulation.progress import load_kernel, notice_if_slow
 if TYPE_CHECKING:
     from spn.engine.lanes.writer import Program
 
-KERNELS = ("auto", "table", "generated")
+KERNELS = ("auto", "table", "event", "generated")
 LANES = 8
-# Typical seconds, so that the choice needs no clock. A firing of the table kernel takes the first.
-# The others are for each operation in a generated step: in one of many lanes, in a single run
-# without clocks and with them, and to compile it.
-_TABLE_FIRING = 90e-9
+# Typical seconds, so that the choice needs no clock. A firing of event code takes the first. The
+# others are for each operation in a generated step: in one of many lanes, in a single run without
+# clocks and with them, and to compile it.
+_EVENT_FIRING = 40e-9
 _IN_LANES, _ALONE, _ALONE_WITH_CLOCKS, _COMPILING = 0.075e-9, 0.15e-9, 0.35e-9, 0.8e-3
-_MARGIN = 4  # threads share the firings but not the compiling, and their number may not count
-_LEAST_FIRINGS = 5e6
+_FEWEST_FOR_LANES = 5e6  # firings
+# Event code is for jobs of this many firings. A net with many transitions may be slow to compile.
+_FEWEST_FOR_EVENTS, _FOR_EACH_TRANSITION, _ALWAYS_ENOUGH = 300_000, 2000, 10e6
 _FEW_RUNS = 64  # each is a block, whatever a trial would say
 
 
@@ -42,23 +44,56 @@ class Runner:
     firings: float = 0  # in a run, if there was a trial
 
 
+@dataclass(frozen=True)
+class Request:
+    """What `prepare` is asked for."""
+
+    kernel: str
+    by_numba: bool = False  # if it is the table kernel
+    lanes: bool = True  # whether "auto" may choose them
+    repeats: int = 1  # how many such jobs will share what is compiled
+
+    @classmethod
+    def of(cls, kernel: str, lanes: bool = True, repeats: int = 1) -> Request:
+        """From the argument `kernel`."""
+        if kernel not in KERNELS:
+            raise unknown("kernel", kernel, KERNELS)
+        return cls(kernel, kernel == "table", lanes, repeats)
+
+
 def prepare(
-    kernel: str, model: Model, horizon: float, times: Floats, runs: int, seed: int, jobs: int = 1
+    request: Request, model: Model, horizon: float, times: Floats, runs: int, seed: int
 ) -> Runner:
-    if kernel not in KERNELS:
-        raise unknown("kernel", kernel, KERNELS)
+    """ "auto" is judged from a short trial with a fixed seed, so a job always gets one kernel."""
+    kernel = request.kernel
     if kernel == "generated":
         if not (reason := obstacle(model)):
             return _generated(_write(model), horizon, times, runs, seed)
         warnings.warn(f"the table kernel will run, since {reason}", RuntimeWarning, stacklevel=3)
-    tables = build_tables(model, horizon, times)
-    load_kernel(advance)
-    may_compile = kernel == "auto" and not obstacle(model)
-    tried = may_compile or runs > _FEW_RUNS
-    firings = Worker(tables, seed=0).firings_a_run(min(runs, 16), 2000) if tried else 0
-    if may_compile and (program := _worth_compiling(model, runs, firings * runs * jobs)):
-        return replace(_generated(program, horizon, times, runs, seed), firings=firings)
-    return Runner("table", lambda: Worker(tables, seed), firings=firings)
+        kernel = "table"
+    tables, firings = build_tables(model), 0.0
+    if kernel == "auto" or runs > _FEW_RUNS:
+        trial = Worker(tables, load_kernel(builds.general), horizon, times[-1:], seed=0)
+        firings = trial.firings_a_run(min(runs, 16), 2000)
+    if kernel == "auto":
+        work = firings * runs * request.repeats
+        if request.lanes and (program := _better_in_lanes(model, runs, work)):
+            return replace(_generated(program, horizon, times, runs, seed), firings=firings)
+        kernel = "event" if _repays_event_code(model, work) else "table"
+    loop = _loop(kernel, request.by_numba, tables)
+    firings *= runs > _FEW_RUNS  # so that the blocks are the same however the kernel was chosen
+    return Runner(kernel, lambda: Worker(tables, loop, horizon, times, seed), firings=firings)
+
+
+def _loop(kernel: str, by_numba: bool, tables: Tables) -> builds.Kernel:
+    if kernel == "event":
+        return load_kernel(builds.for_net, tables.image)
+    return load_kernel(builds.by_numba if by_numba else builds.general)
+
+
+def _repays_event_code(model: Model, firings: float) -> bool:
+    enough = min(_FOR_EACH_TRANSITION * len(model.transitions), _ALWAYS_ENOUGH)
+    return firings >= max(enough, _FEWEST_FOR_EVENTS)
 
 
 def shares_loosely(model: Model) -> bool:
@@ -87,16 +122,15 @@ def _generated(program: Program, horizon: float, times: Floats, runs: int, seed:
     )
 
 
-def _worth_compiling(model: Model, runs: int, firings: float) -> Program | None:
-    """It is judged from a short trial with a fixed seed, so the same job gets the same kernel."""
-    if firings < _LEAST_FIRINGS:
+def _better_in_lanes(model: Model, runs: int, firings: float) -> Program | None:
+    if firings < _FEWEST_FOR_LANES or obstacle(model):
         return None
     program, width = _write(model), _width(runs)
     each = _ALONE_WITH_CLOCKS if program.sizes["clocks"] else _ALONE
     if width > 1:  # lanes wait for the longest run of their batch, and stopped runs differ most
         each = _IN_LANES * max(width / runs, 1) * (1 if model.stop is None else 2)
-    saved = firings * (_TABLE_FIRING - 1.3 * each * program.work)
-    return program if saved > _MARGIN * (program.work + 200) * _COMPILING else None
+    saved = firings * (_EVENT_FIRING - 1.3 * each * program.work)
+    return program if saved > program.work * _COMPILING else None
 
 
 def generated_source(

@@ -9,12 +9,10 @@ import numpy as np
 
 from spn.engine.model import Model
 from spn.engine.records import NONE
-from spn.engine.rules.loop import advance
-from spn.engine.tables import build_tables
-from spn.engine.worker import Floats, Worker
+from spn.engine.statistics import Floats
 from spn.net.expressions import Value, on_arrays
 from spn.net.symbols import places_in
-from spn.simulation.progress import load_kernel
+from spn.simulation.tracing import traced_worker
 
 _FIRST_BLOCK, _RECORDS = 32, 200_000  # runs; and about how long the log of a later block is
 
@@ -31,12 +29,12 @@ def follow(
     model: Model, values: list[Value], horizon: float, runs: int, seed: int
 ) -> Iterator[Paths]:
     """A block of runs at a time. `values` may depend on places only."""
-    worker = Worker(build_tables(model, horizon, np.array([horizon])), seed)
-    load_kernel(advance)
+    worker = traced_worker(model, horizon, seed)
     first, count = 0, _FIRST_BLOCK
     while first < runs:
         block = range(first, min(first + count, runs))
-        log = np.concatenate(list(worker.trace(first, len(block))))
+        worker.begin(first, len(block))
+        log = np.concatenate(list(worker.logged()))
         yield _paths(model, values, block, log)
         first, count = block.stop, _RECORDS * len(block) // (len(log) + len(block)) + 1
 

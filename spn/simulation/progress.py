@@ -7,8 +7,9 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from typing import Any
 
-from spn.engine.jit import Entry
+Kernel = Callable[..., None]
 
 _PATIENCE = 1.0  # seconds
 
@@ -51,10 +52,10 @@ def _open_bar(stack: ExitStack, label: str, total: int | None) -> Callable[[floa
     return lambda done: bar.update(task, completed=done, refresh=True)
 
 
-def load_kernel(entry: Entry) -> None:
-    if not entry.ready:
-        with notice_if_slow("Compiling a kernel. It is kept on disk, so this happens once."):
-            entry.load()
+def load_kernel(build: Callable[..., Kernel], *arguments: Any) -> Kernel:
+    """What a function of `spn.engine.builds` gives."""
+    with notice_if_slow("Compiling a kernel. It is kept on disk, so this happens once."):
+        return build(*arguments)
 
 
 @contextmanager

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -62,9 +61,12 @@ class Result:
         self.names = (*net.places, *net.measures)
         self.parameters = dict(model.fixed)
         self._summary, self._places, self._measures = summary, model.places, model.measures
-        self._columns = _numbered([*(place.name for place in model.places), *model.measures], 0)
-        self._firings = _numbered((t.name for t in model.transitions), len(self._columns))
-        self._costs = _numbered(net.costs, len(self._columns) + len(self._firings))
+        columns = model.columns
+        self._columns, self._firings, self._costs = (
+            columns.on_grid,
+            columns.of_firings,
+            columns.of_costs,
+        )
 
     @property
     def firings_per_second(self) -> float:
@@ -108,7 +110,7 @@ class Result:
     def cost(self, name: Cost | str) -> Estimate:
         """A cost's discounted total over a run."""
         index, totals = find(self._costs, name, "cost"), self._summary.totals
-        cost = self._model.costs[index - len(self._columns) - len(self._firings)]
+        cost = self._model.costs[index - self._model.columns.first_cost]
         # A transition that no run has fired may only be rare.
         unseen = [
             amount if isinstance(amount, float) else 1.0
@@ -159,7 +161,3 @@ class Result:
         totals = self._summary.totals
         std = standard_deviation(totals.squares[index], self.runs)
         return Estimate(float(totals.mean[index] / unit), float(std / unit), self.runs, values)
-
-
-def _numbered(names: Iterable[str], start: int) -> dict[str, int]:
-    return {name: index for index, name in enumerate(names, start)}

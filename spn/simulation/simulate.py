@@ -14,6 +14,7 @@ from spn.net.expressions import Value
 from spn.net.net import Net
 from spn.simulation import arguments
 from spn.simulation.jobs import Simulation
+from spn.simulation.kernels import Request
 from spn.simulation.pool import Pool
 from spn.simulation.precision import Targets
 from spn.simulation.result import Result
@@ -46,7 +47,7 @@ def simulate(
         elapsed: the time that a transition's first clock has already run.
         stop: a condition, or the name of a place or measure, that ends a run.
         workers: the number of threads; by default, one for each core that the process may use.
-        kernel: "table", "generated", or "auto" for the one that the size of the job favours.
+        kernel: "table", "event", "generated", or "auto" for the one that suits the job.
         precision: half-widths to reach, such as {"upkeep": 5, "down": "1%"}; `runs` is the cap.
         executor: a Dask Client or a concurrent.futures executor, in place of local threads.
         checkpoint: a file that keeps progress, so that the same call resumes.
@@ -65,7 +66,7 @@ def simulate(
     horizon, runs = arguments.check_horizon(until), whole(runs, "runs", 1, 2**53)
     pool = Pool(seed, workers, executor)
     model = bind(net, parameters, marking, elapsed, stop)
-    grid = arguments.check_grid(times, horizon, len(model.places) + len(model.measures))
+    grid = arguments.check_grid(times, horizon, model.columns.first_firings)
     targets = Targets(net, precision)
     pool.keep(
         checkpoint,
@@ -81,7 +82,9 @@ def simulate(
     with pool:
         while goal:
             done = summary.runs if summary else 0
-            job = Simulation.planned(model, horizon, grid, pool.seed, kernel, goal - done)
+            job = Simulation.planned(
+                model, horizon, grid, pool.seed, Request.of(kernel), goal - done
+            )
             job.first = done
             [found] = pool.run([job], f"Simulating {net.name}")
             summary = summary.joined(found) if summary else found

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from spn.engine.worker import Block, Floats
+from spn.engine.statistics import Block, Floats
 from spn.simulation.estimates import combine
 from spn.simulation.passage import PassageSummary
 

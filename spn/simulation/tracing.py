@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any, overload
 import numpy as np
 from numpy.typing import NDArray
 
+from spn.engine import builds
 from spn.engine.model import Model, bind
 from spn.engine.records import NONE
-from spn.engine.rules.loop import advance
-from spn.engine.tables import build_tables
+from spn.engine.tables.building import build_tables
 from spn.engine.worker import Worker
 from spn.net.errors import whole
 from spn.net.expressions import Value
@@ -51,13 +51,14 @@ class Event:
 class Trace(Sequence[Event]):
     """The events of one run, in order. It has the run's `seed` and its `initial_marking`."""
 
-    def __init__(self, net: Net, model: Model, log: NDArray[Any], seed: int) -> None:
+    def __init__(
+        self, net: Net, model: Model, marking: list[int], log: NDArray[Any], seed: int
+    ) -> None:
         self.seed = seed
-        self._places = [place.name for place in model.places]
-        self._transitions = [transition.name for transition in model.transitions]
-        tokens = dict(zip(self._places, model.marking, strict=True))
+        self._places, self._transitions = model.columns.places, model.columns.transitions
+        tokens = dict(zip(self._places, marking, strict=True))
         self.initial_marking = {name: tokens[name] for name in net.places}
-        self._log = log[(log["transition"] != NONE) | (log["place"] < len(self._places))]
+        self._log = log
         self._firings = np.flatnonzero(self._log["transition"] != NONE)
         # Only changes are stored, and a cursor moves through them to give any marking.
         self._cursor = (0, dict(self.initial_marking))
@@ -115,7 +116,7 @@ def trace(
 ) -> Trace:
     """One run, as a sequence of events. The arguments are those of `simulate`.
 
-    With the seed of a simulation on the table kernel, `run` replays that one of its runs.
+    With the seed of a simulation that was not in lanes, `run` replays that one of its runs.
 
     >>> import spn
     >>> net = spn.Net()
@@ -126,6 +127,12 @@ def trace(
     horizon, chosen_seed = arguments.check_horizon(until), arguments.check_seed(seed)
     run = whole(run, "run", 0, 2**53)
     model = bind(net, parameters, marking, elapsed, stop)
-    worker = Worker(build_tables(model, horizon, np.array([horizon])), chosen_seed)
-    load_kernel(advance)
-    return Trace(net, model, np.concatenate(list(worker.trace(run))), chosen_seed)
+    worker = traced_worker(model, horizon, chosen_seed)
+    worker.begin(run, 1)
+    log = np.concatenate(list(worker.logged()))
+    return Trace(net, model, model.marking, log, chosen_seed)
+
+
+def traced_worker(model: Model, horizon: float, seed: int) -> Worker:
+    tables = build_tables(model, traced=True)
+    return Worker(tables, load_kernel(builds.general), horizon, np.array([horizon]), seed)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spn.engine.worker import Floats
+from spn.engine.statistics import Floats
 
 SLICES = 256
 _FEWEST, _JUDGED = 8, 64  # batches in all runs together: for an interval, and to judge settling

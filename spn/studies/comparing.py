@@ -21,7 +21,7 @@ from spn.net.net import Net, require_net
 from spn.simulation import arguments
 from spn.simulation.estimates import Estimate, Range, standard_deviation
 from spn.simulation.jobs import Simulation
-from spn.simulation.kernels import shares_loosely
+from spn.simulation.kernels import Request, shares_loosely
 from spn.simulation.pool import Pool
 from spn.simulation.result import Result
 from spn.studies import END_OF_LIFE, quantities
@@ -207,13 +207,13 @@ def compare(
 def _planned(
     models: dict[str, Model], horizon: float, grid: Any, seed: int, kernel: str, runs: int
 ) -> dict[str, Simulation]:
-    """All get one kernel, as two would draw differently."""
-    if kernel == "auto" and any(map(shares_loosely, models.values())):
-        kernel = "table"
-    jobs = {k: Simulation.planned(x, horizon, grid, seed, kernel, runs) for k, x in models.items()}
+    """All get one kernel, as the lanes would draw differently from the others."""
+    request = Request.of(kernel, lanes=not any(map(shares_loosely, models.values())))
+    jobs = {k: Simulation.planned(x, horizon, grid, seed, request, runs) for k, x in models.items()}
     if len({job.kernel for job in jobs.values()}) == 1:
         return jobs
-    return {label: replace(job, kernel="table") for label, job in jobs.items()}
+    common = "event" if kernel == "auto" else "table"
+    return {label: replace(job, kernel=common) for label, job in jobs.items()}
 
 
 def _labelled(variants: Any, net: Net | None) -> dict[str, tuple[Net, Any]]:

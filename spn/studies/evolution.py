@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from spn.engine.worker import Floats
+from spn.engine.statistics import Floats
 from spn.net.errors import Error, finite
 
 Values = tuple[float, ...]

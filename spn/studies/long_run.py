@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from spn.engine.model import Model, bind
-from spn.engine.worker import Floats
+from spn.engine.statistics import Floats
 from spn.net import limits
 from spn.net.errors import Error, listing, whole
 from spn.net.expressions import is_condition
@@ -19,6 +19,7 @@ from spn.net.net import Net
 from spn.simulation import arguments
 from spn.simulation.estimates import Estimate, Range
 from spn.simulation.jobs import Simulation, Simulator
+from spn.simulation.kernels import Request
 from spn.simulation.lookup import find, find_quantity
 from spn.simulation.pool import Pool
 from spn.studies import batches, quantities
@@ -59,9 +60,8 @@ class _Slicing(Simulation):
 
 
 def _keys(model: Model) -> list[tuple[str, str]]:
-    keys = [("mean", name) for name in (*(place.name for place in model.places), *model.measures)]
-    keys += [("throughput", t.name) for t in model.transitions]
-    return keys + [("cost_rate", cost.name) for cost in model.costs]
+    methods = {"time_average": "mean", "firings": "throughput", "cost": "cost_rate"}
+    return [(methods[method], name) for method, name in model.columns.keys]
 
 
 class LongRun:
@@ -160,7 +160,9 @@ def long_run(
         raise Error(f"a net of this size may have {most:,} long runs; use fewer, and a later until")
     pool.keep(checkpoint, net=net, model=model, long_run=[horizon, runs])
     plain = replace(model, costs=[replace(cost, discount_rate=0.0) for cost in model.costs])
-    job = _Slicing(plain, horizon, np.array([horizon]), pool.seed, "table", runs, 1)
+    request = Request("auto", lanes=False)
+    job = _Slicing.planned(plain, horizon, np.array([horizon]), pool.seed, request, runs)
+    job.size = 1
     with pool:
         [slices] = pool.run([job], f"Simulating {net.name}")
     if not (found := LongRun(net, job, slices.values)).settled:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from spn.engine.model import Model
-from spn.engine.worker import Block, Floats
+from spn.engine.statistics import Block, Floats
 from spn.net.errors import concerning
 from spn.simulation.blocks import Job
 from spn.simulation.jobs import Simulation, Simulator
@@ -40,10 +40,7 @@ class Paired:
 
 def _rows(model: Model, keys: list[Key]) -> Any:
     """Where a block's outcomes have each quantity; -1 for one that the variant lacks."""
-    own = [("time_average", name) for name in (*(p.name for p in model.places), *model.measures)]
-    own += [("firings", t.name) for t in model.transitions]
-    own += [("cost", cost.name) for cost in model.costs]
-    rows = {key: row for row, key in enumerate(own)}
+    rows = {key: row for row, key in enumerate(model.columns.keys)}
     return np.array([rows.get(key, -1) for key in keys])
 
 
@@ -65,9 +62,9 @@ class Pairing(Job):
         return Paired(runs, summaries, Moments.from_plain(plain["gaps"]))
 
     def resume(self, size: int, kernel: str) -> None:
-        self.size, self.kernel = size, kernel
         for job in self.variants.values():
             job.resume(size, kernel)
+            self.size, self.kernel = size, job.kernel
 
 
 class _Pairer:

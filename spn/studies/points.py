@@ -7,12 +7,13 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from spn.engine.model import Model, bind
-from spn.engine.worker import Floats
+from spn.engine.statistics import Floats
 from spn.net.checks import named_parameters
 from spn.net.errors import concerning
+from spn.net.expressions import symbols
 from spn.net.net import Net
 from spn.simulation.jobs import Simulation
-from spn.simulation.kernels import shares_loosely
+from spn.simulation.kernels import Request, shares_loosely
 from spn.simulation.pool import Pool
 from spn.simulation.result import Result
 
@@ -55,12 +56,17 @@ class Points:
             with concerning(label := f"at {describe(point)}"):
                 model = self.model(point)
                 if self._plan is None:
-                    kernel = (
-                        "table" if self.kernel == "auto" and shares_loosely(model) else self.kernel
-                    )
-                    job = (self.horizon, self.times, seed, kernel, self.runs, expected)
+                    repeats = 1 if _sets_an_arc(self.net, point) else expected
+                    request = Request.of(self.kernel, not shares_loosely(model), repeats)
+                    job = (self.horizon, self.times, seed, request, self.runs, expected)
                     self._plan = Simulation.planned(model, *job)
             jobs.append(replace(self._plan, model=model, seed=seed, subject=label))
         start, summaries = pool.seconds, pool.run(jobs, f"Simulating {self.net.name}")
         share = (pool.seconds - start or pool.seconds) / max(len(jobs), 1)
         return [Result(self.net, *pair, share) for pair in zip(jobs, summaries, strict=True)]
+
+
+def _sets_an_arc(net: Net, point: Point) -> bool:
+    """Whether each point may need event code of its own, which has arc weights as constants."""
+    weights = (arc.weight for t in net.transitions.values() for _, arc in t._arcs())
+    return any(symbol.name in point for weight in weights for symbol in symbols(weight))

@@ -6,8 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import spn
+from spn.engine import builds
 from spn.engine.model import bind
-from spn.engine.tables import build_tables
+from spn.engine.tables.building import build_tables
 from spn.engine.worker import Worker
 from tests.properties.building import build
 from tests.properties.nets import random_nets
@@ -76,10 +77,10 @@ def test_runs_that_end_in_different_ways_have_not_settled(net):
 @given(st.sampled_from(["small", "servers"]).flatmap(random_nets))
 def test_a_run_that_is_read_on_the_way_is_the_same_run(spec):
     net, until = build(spec)[0], float(spec.until)
-    tables = build_tables(bind(net), until, np.array([until]))
+    job = build_tables(bind(net)), builds.general(), until, np.array([until]), 1
     try:
-        whole = Worker(tables, 1).run_block(0, 1).mean
+        whole = Worker(*job).run_block(0, 1).mean
     except spn.Error:
         return
-    *_, sliced = Worker(tables, 1).totals_at(0, until * np.arange(1, 9) / 8)
+    *_, sliced = Worker(*job).totals_at(0, until * np.arange(1, 9) / 8)
     assert sliced == pytest.approx(whole, rel=1e-9, abs=1e-9)

@@ -8,7 +8,6 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from llvmlite import ir
-from numba.core import cgutils
 
 from spn.engine.compiler.values import (
     BIT,
@@ -64,7 +63,19 @@ class Rows:
 def constant_rows(numbers: Any, start: Any) -> Rows:
     """Floats that are part of the code."""
     values = ir.ArrayType(FLOAT, len(numbers))([float(number) for number in numbers])
-    return Rows(cgutils.global_constant(builder(), "table", values), start=start)
+    module = builder().module
+    table = ir.GlobalVariable(module, values.type, module.get_unique_name("table"))
+    table.initializer, table.global_constant, table.linkage = values, True, "internal"
+    return Rows(table, start=start)
+
+
+def _slot(kind: Any) -> Any:
+    """Room on the stack. LLVM keeps it in a register only if it is made as the function starts."""
+    here = builder().block
+    builder().position_at_start(builder().function.entry_basic_block)
+    slot = builder().alloca(kind)
+    builder().position_at_end(here)
+    return slot
 
 
 class Variable:
@@ -72,7 +83,7 @@ class Variable:
 
     def __init__(self, first: Lanes) -> None:
         self._shape = first.item, first.width
-        self._slot = cgutils.alloca_once(builder(), first.value.type, zfill=False)
+        self._slot = _slot(first.value.type)
         self.value = first
 
     @property
@@ -169,9 +180,7 @@ def lane_by_lane(mask: Lanes, function: Callable[..., Lanes], *operands: Any) ->
     """A function of single floats, in the lanes of a mask; 0 in the others."""
 
     def in_memory(values: Any) -> Rows:
-        rows = Rows(
-            cgutils.alloca_once(builder(), shaped(FLOAT, mask.width), zfill=False), mask.width
-        )
+        rows = Rows(_slot(shaped(FLOAT, mask.width)), mask.width)
         rows[0] = values
         return rows
 

@@ -16,7 +16,6 @@ from typing import Any, NoReturn
 
 import numpy as np
 from llvmlite import ir
-from numba.core import cgutils
 
 FLOAT, WORD, BIT, _INDEX = ir.DoubleType(), ir.IntType(64), ir.IntType(1), ir.IntType(32)
 _builder: ContextVar[Any] = ContextVar("builder")
@@ -155,7 +154,7 @@ def either(masks: Iterable[Any]) -> Any:
 def declare(name: str, result: Any, arguments: Sequence[Any]) -> Lanes:
     """Call a function that is defined elsewhere."""
     kind = ir.FunctionType(result, [each.type for each in arguments])
-    function = cgutils.get_or_insert_function(builder().module, kind, name)
+    function = builder().module.globals.get(name) or ir.Function(builder().module, kind, name)
     return Lanes(builder().call(function, arguments))
 
 

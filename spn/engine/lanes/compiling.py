@@ -16,7 +16,7 @@ from llvmlite import ir
 from spn.engine import records
 from spn.engine.compiler import native, values
 from spn.engine.compiler.operators import FUNCTIONS
-from spn.engine.formulas import FAMILY_CODES
+from spn.engine.formulas import FAMILY_CODES, export_special_functions
 from spn.engine.lanes import (
     choices,
     clocks,
@@ -74,5 +74,6 @@ def assembly(source: str, width: int) -> str:
 @functools.lru_cache(64)
 def load(source: str, width: int) -> Callable[..., None]:
     """The kernel, as a function of the addresses that `State` takes. It runs without the GIL."""
+    export_special_functions()
     code = native.machine_code((source, width), lambda: _module(source, width))
     return native.link([code], "kernel", _POINTERS)

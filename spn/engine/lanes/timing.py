@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from spn.engine.arcs import Rule
-from spn.engine.encoding import is_quick_formula, shape_table, table_arrays
 from spn.engine.lanes.bounds import exclusive_sets
 from spn.engine.lanes.choices import AHEAD
 from spn.engine.lanes.limits import clock_count
@@ -17,6 +16,7 @@ from spn.engine.lanes.stocks import BATCHES, STRIDE
 from spn.engine.lanes.terms import Terms
 from spn.engine.model import Model
 from spn.engine.streams import stream_key
+from spn.engine.tables.encoding import is_quick_formula, shape_table, table_arrays
 from spn.net.delays.base import LEAST_MASS, Component, Distribution
 from spn.net.delays.families import Deterministic, Exponential
 from spn.net.errors import concerning

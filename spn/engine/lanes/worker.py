@@ -14,8 +14,9 @@ from spn.engine.lanes.observing import FLAG_BITS, FLAGS
 from spn.engine.lanes.state import CONTROLS, ROW, SETTINGS, row_starts
 from spn.engine.lanes.writer import Program
 from spn.engine.memory import allocate
+from spn.engine.statistics import Block, Floats, moments
 from spn.engine.streams import stream_key
-from spn.engine.worker import Block, Cancelled, Floats, moments
+from spn.engine.worker import Cancelled
 from spn.net.errors import Error
 
 _WORK_A_CALL = 100_000_000  # operations between two chances for Ctrl-C: some hundredths of a second

@@ -1,4 +1,5 @@
-"""The table kernel: one compiled loop that runs any net given as records.
+"""The firing rules, each written once, in the language of `spn.engine.compiler.language`.
 
-Every function takes the `Machine`, `m`. A transition is passed as its index, `t`.
+The table kernel, the code for one net and the search of markings are all compiled from them.
+Every routine takes the `Machine`, `m`. A transition is passed as its index, `t`.
 """

@@ -1,67 +1,117 @@
-"""The tree that chooses among enabled immediates and tied clocks: by rank, then by weight.
+"""Choosing among enabled immediates and tied clocks: by rank, then at random by weight.
 
-Ranks put every immediate above every timed transition, and then follow priority. Weights are
-added afresh at each change, so rounding never builds up.
+Ranks put every immediate above every timed transition, and then follow priority. Each choice is a
+bit, in words that are sorted by rank, so the lowest bit that is set has the highest rank.
 """
 
 from __future__ import annotations
 
-from spn.engine.intrinsics import select
-from spn.engine.jit import inlined, kernel
-from spn.engine.records import Machine
-from spn.engine.streams import uniform
-
-
-@kernel
-def climb(m: Machine, node: int) -> None:
-    """Bring everything above a node up to date."""
-    choices = m.choices
-    rank, weight = choices[node].rank, choices[node].weight
-    while node > 1:
-        other = choices[node ^ 1]
-        weight = weight * (rank >= other.rank) + other.weight * (other.rank >= rank)
-        node >>= 1
-        rank = select(choices[node].shut, 0, max(rank, other.rank))
-        choices[node].rank, choices[node].weight = rank, weight
+from spn.engine.compiler.language import called, inlined
+from spn.engine.compiler.primitives import bit_count, lowest_bit, without_lowest_bit
+from spn.engine.records import NONE, Machine, Transition
+from spn.engine.rules.arithmetic import uniform
 
 
 @inlined
-def offer(m: Machine, t: int, weight: float) -> None:
-    """Put a transition in the tree, or take it out with weight 0."""
-    transition = m.transitions[t]
-    leaf = m.choices[transition.leaf]
-    if weight > 0:
-        weight = max(weight * 2.0**-32, 5e-324)  # so that no sum of weights overflows
-    if weight != leaf.weight:
-        transition.offered = weight > 0
-        leaf.rank, leaf.weight = transition.rank * transition.offered, weight
-        climb(m, transition.leaf)
+def offer(m: Machine, transition: Transition) -> None:
+    word = transition.word
+    m.offered[word] |= transition.bit
+    m.occupied[word >> 6] |= 1 << (word & 63)
 
 
 @inlined
-def shut_subtree(m: Machine, node: int, shut: bool) -> None:
-    choices = m.choices
-    choices[node].shut = shut
-    if choices[2 * node].rank or choices[2 * node + 1].rank:
-        climb(m, 2 * node)
+def offer_at(m: Machine, transition: Transition, weight: float) -> None:
+    if len(transition.weight.program):
+        m.weights[transition.choice] = weight
+        m.word_sums[transition.word].bits = 0
+    offer(m, transition)
+
+
+@inlined
+def withdraw(m: Machine, transition: Transition) -> None:
+    word = transition.word
+    left = m.offered[word] & ~transition.bit
+    m.offered[word] = left
+    m.occupied[word >> 6] &= ~(int(left == 0) << (word & 63))
+
+
+@inlined
+def share_of(m: Machine, choice: int) -> float:
+    """A weight, scaled so that no sum of weights overflows."""
+    return max(m.weights[choice] * 2.0**-32, 5e-324)
+
+
+@inlined
+def weight_of_word(m: Machine, word: int) -> float:
+    """Weights are added afresh, so rounding never builds up."""
+    bits, first, known = m.offered[word], m.words[word].first, m.word_sums[word]
+    if m.words[word].even:
+        return bit_count(bits) * share_of(m, first)
+    if known.bits != bits:
+        known.bits, total = bits, 0.0
+        while bits:
+            total += share_of(m, first + lowest_bit(bits))
+            bits = without_lowest_bit(bits)
+        known.weight = total
+    return known.weight
+
+
+@inlined
+def next_word(m: Machine, word: int, end: int) -> int:
+    """The next word that has something on offer; at least `end` if there is none before that."""
+    word += 1
+    while word < end:
+        later = (m.occupied[word >> 6] & m.open[word >> 6]) >> (word & 63)
+        if later:
+            return word + lowest_bit(later)
+        word = (word | 63) + 1
+    return end
+
+
+@inlined
+def choice_within(m: Machine, word: int, share: float) -> int:
+    """The choice at which a word's weights add up to `share`."""
+    bits, first = m.offered[word], m.words[word].first
+    if m.words[word].even:
+        for _ in range(min(int(share / share_of(m, first)), bit_count(bits) - 1)):
+            bits = without_lowest_bit(bits)
+        return first + lowest_bit(bits)
+    while without_lowest_bit(bits):
+        share -= share_of(m, first + lowest_bit(bits))
+        if share < 0:
+            break
+        bits = without_lowest_bit(bits)
+    return first + lowest_bit(bits)
+
+
+@called
+def choose_by_weight(m: Machine, first: int) -> int:
+    """Among the choices that have the rank of this word."""
+    end, word, total = m.words[first].end, int(first), 0.0
+    while word < end:
+        total += weight_of_word(m, word)
+        word = next_word(m, word, end)
+    share = total * uniform(0, m.run_key, m.choices_drawn)
+    m.choices_drawn += 1
+    word, later = int(first), next_word(m, first, end)
+    while later < end:
+        weight = weight_of_word(m, word)
+        if share < weight:
+            break
+        share -= weight
+        word, later = later, next_word(m, later, end)
+    return m.choosable[choice_within(m, word, share)]
 
 
 @inlined
 def choose(m: Machine) -> int:
-    choices = m.choices
-    leaves = len(choices) >> 1
-    rank, share = choices[1].rank, choices[1].weight * uniform(m)
-    node = 1
-    while node < leaves:
-        left, right = choices[2 * node], choices[2 * node + 1]
-        before = left.weight * (left.rank == rank)
-        go_right = (share >= before) & (right.rank == rank)
-        share -= before * go_right
-        node = 2 * node + go_right
-    return m.leaves[node - leaves]
-
-
-@inlined
-def clear_choices(m: Machine) -> None:
-    for node in m.choices:
-        node.rank, node.weight = 0, 0.0
+    """The transition that fires at this instant, or NONE if time must pass first."""
+    for summary in range(len(m.occupied)):
+        words = m.occupied[summary] & m.open[summary]
+        if words:
+            first = 64 * summary + lowest_bit(words)
+            word, bits = m.words[first], m.offered[first]
+            if without_lowest_bit(bits) | (words & word.rivals) | word.spills:
+                return choose_by_weight(m, first)
+            return m.choosable[word.first + lowest_bit(bits)]
+    return NONE

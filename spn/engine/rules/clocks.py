@@ -4,14 +4,12 @@ from __future__ import annotations
 
 import math
 
-import numpy as np
-
-from spn.engine.jit import inlined, kernel
-from spn.engine.records import BAD_DELAY, NONE, TOLERANCE, Clock, Machine, Transition
-from spn.engine.rules.programs import halt
-from spn.engine.rules.sampling import draw_delay, read_parameters
-from spn.engine.rules.stocks import take_from_stock
-from spn.engine.streams import uniform
+from spn.engine.compiler.language import inlined
+from spn.engine.compiler.primitives import ceil, log
+from spn.engine.records import BAD_DELAY, DRAWN_AHEAD, NONE, TOLERANCE, Clock, Machine
+from spn.engine.rules.arithmetic import uniform
+from spn.engine.rules.programs import evaluate, halt
+from spn.engine.rules.sampling import are_valid, draw_delay, drawn_ahead
 
 
 @inlined
@@ -20,8 +18,8 @@ def discard(clock: Clock) -> None:
 
 
 @inlined
-def wind(clock: Clock, work: float) -> None:
-    """Give a clock new work, and leave it paused."""
+def give_work(clock: Clock, work: float) -> None:
+    """It is paused until it is given a speed."""
     clock.speed, clock.work, clock.work_error = 0.0, work, 0.0
 
 
@@ -29,26 +27,13 @@ def wind(clock: Clock, work: float) -> None:
 def set_delay(m: Machine, clock: Clock, delay: float) -> None:
     """Kahan's addition: enough to order random delays that are too short to change the time."""
     delay += m.now_error
-    clock.due = m.now + delay
-    clock.error = delay - (clock.due - m.now)
+    due = m.now + delay
+    clock.due, clock.error = due, delay - (due - m.now)
 
 
 @inlined
-def count_work(m: Machine, clock: Clock) -> None:
-    if clock.speed > 0 and clock.work < math.inf:
-        done = ((m.now - clock.since) + (m.now_error - clock.since_error)) * clock.speed
-        left = clock.work - done
-        clock.work_error += (clock.work - left) - done
-        clock.work = max(left, 0.0)
-    clock.since, clock.since_error = m.now, m.now_error
-
-
-@inlined
-def set_speed(m: Machine, clock: Clock, speed: float) -> None:
-    """Keep the remaining work, and find the new due time by an addition that loses nothing."""
-    count_work(m, clock)
-    clock.speed = speed
-    delay = max(clock.work + clock.work_error, 0.0) / speed
+def set_exact_delay(m: Machine, clock: Clock, delay: float) -> None:
+    """Knuth's addition, which loses nothing, so that sums of fixed delays do not drift."""
     due = m.now + delay
     if due < math.inf:
         added = due - m.now
@@ -60,49 +45,74 @@ def set_speed(m: Machine, clock: Clock, speed: float) -> None:
 
 
 @inlined
-def update_exponential(m: Machine, transition: Transition, rate: float) -> None:
-    """One clock of unit mean serves for any number of servers and any memory policy.
-
-    Keeping its work while it is disabled changes no probability, and saves a draw.
-    """
-    clock = transition.clock
-    work = clock.work
-    if clock.speed > 0 and clock.due < math.inf:
-        work = max((clock.due - m.now) + (clock.error - m.now_error), 0.0) * clock.speed
-    elif work == NONE:
-        stocked = len(transition.stock)
-        work = take_from_stock(m, transition) if stocked else -math.log(uniform(transition))
-    clock.work, clock.speed = work, rate
-    set_delay(m, clock, work / rate if rate > 0 else math.inf)
+def set_speed(m: Machine, clock: Clock, speed: float) -> None:
+    """A clock keeps its remaining work when its speed changes."""
+    if clock.speed > 0 and clock.work < math.inf:
+        done = ((m.now - clock.since) + (m.now_error - clock.since_error)) * clock.speed
+        left = clock.work - done
+        clock.work_error += (clock.work - left) - done
+        clock.work = max(left, 0.0)
+    clock.since, clock.since_error, clock.speed = m.now, m.now_error, speed
+    delay = max(clock.work + clock.work_error, 0.0) / speed if speed > 0 else math.inf
+    set_exact_delay(m, clock, delay)
 
 
 @inlined
-def update_clock(m: Machine, t: int, enabled: bool, speed: float) -> None:
-    transition = m.transitions[t]
-    clock = transition.clock
-    if not enabled:
-        if not transition.ages:
-            discard(clock)
-        speed = 0.0
-    elif clock.work == NONE:
-        wind(clock, draw_delay(m, t))
-        transition.aged = False
+def run_steady(m: Machine, t: int, clock: Clock) -> None:
+    """A newly enabled transition draws a delay, and a persistent one keeps its clock."""
+    if clock.work == NONE:
+        clock.work = draw_delay(m, t, clock.draws == 0)
+        if m.transitions[t].ties:
+            set_exact_delay(m, clock, clock.work)
+        else:
+            set_delay(m, clock, clock.work)
+
+
+@inlined
+def run_pausable(m: Machine, t: int, clock: Clock, speed: float) -> None:
+    """The same, for a clock that may have been paused or may change its speed."""
+    if clock.work == NONE:
+        give_work(clock, draw_delay(m, t, clock.draws == 0))
     if speed != clock.speed:
         set_speed(m, clock, speed)
 
 
-@kernel
-def update_calendar(m: Machine, t: int, enabled: bool) -> None:
-    transition = m.transitions[t]
-    clock = transition.clock
-    if not enabled:
-        clock.due = math.inf
-    elif clock.due == math.inf:
-        if not read_parameters(m, transition.laws):
-            halt(m, BAD_DELAY, t, 0.0, 0)
-            return
-        period, offset = transition.laws[0].a, transition.laws[0].b
-        tick = max(np.ceil((m.now * (1 - TOLERANCE) - offset) / period), 0.0)
-        if offset + tick * period <= transition.last_tick * (1 + TOLERANCE):
-            tick += 1
-        clock.due, clock.error = offset + tick * period, 0.0
+@inlined
+def pause_exponential(m: Machine, clock: Clock) -> None:
+    """Keeping its work changes no probability, and saves a draw."""
+    if clock.due < math.inf:
+        clock.work = max((clock.due - m.now) + (clock.error - m.now_error), 0.0) * clock.speed
+    clock.speed, clock.due = 0.0, math.inf
+
+
+@inlined
+def run_exponential(m: Machine, t: int, clock: Clock, rate: float) -> None:
+    """One clock of unit mean serves for any number of servers and any memory policy."""
+    if rate == clock.speed:
+        return
+    if clock.work == NONE:
+        transition, count = m.transitions[t], clock.draws
+        clock.draws = count + 1
+        if transition.source == DRAWN_AHEAD:
+            clock.work = drawn_ahead(m, t, count)
+        else:
+            clock.work = -log(uniform(transition.key, m.run_key, count))
+    else:
+        pause_exponential(m, clock)
+    clock.speed = rate
+    set_delay(m, clock, clock.work / rate if rate > 0 else math.inf)
+
+
+@inlined
+def run_calendar(m: Machine, t: int, clock: Clock) -> None:
+    """It is due at the next tick that it has not fired at."""
+    if clock.due < math.inf:
+        return
+    samplers = m.transitions[t].samplers
+    if not are_valid(m, samplers):
+        halt(m, BAD_DELAY, t, 0.0, 0)
+        return
+    period, offset = evaluate(m, samplers[0].a), evaluate(m, samplers[0].b)
+    tick = max(ceil((m.now * (1 - TOLERANCE) - offset) / period), 0.0)
+    tick += offset + tick * period <= clock.since * (1 + TOLERANCE)
+    clock.due, clock.error = offset + tick * period, 0.0

@@ -4,82 +4,126 @@ from __future__ import annotations
 
 import math
 
+from spn.engine.arcs import UNBOUNDED
+from spn.engine.compiler.language import inlined
 from spn.engine.compiler.structs import Array
-from spn.engine.jit import inlined, kernel
-from spn.engine.records import BAD_ARC, BAD_GUARD, NONE, Bound, Machine, VariableArcs
-from spn.engine.rules.programs import evaluate, halt
+from spn.engine.records import (
+    BAD_ARC,
+    BAD_GUARD,
+    BAD_RATE,
+    BAD_SERVERS,
+    BAD_SPEED,
+    BAD_WEIGHT,
+    EXPONENTIAL,
+    NONE,
+    Bound,
+    Machine,
+    Quantity,
+    VariableArcs,
+)
+from spn.engine.rules.programs import evaluate, halt, non_negative
 from spn.net.limits import TOKENS
 
 
 @inlined
-def degree_within(m: Machine, bounds: Array[Bound], most: int) -> int:
-    """How many times over the bounds are met, up to `most`."""
+def are_met(m: Machine, bounds: Array[Bound]) -> bool:
     met = True
     for bound in bounds:
-        tokens = m.places[bound.place].tokens
+        tokens = m.tokens[bound.place]
         met &= (tokens >= bound.least) & (tokens <= bound.most)
-        if most > 1 and bound.taken:
-            most = min(most, tokens if bound.taken == 1 else tokens // bound.taken)
-    return most * met
+    return met
 
 
-@kernel
-def arc_weight(m: Machine, t: int, arcs: VariableArcs, weight: float) -> int:
-    if 0 <= weight <= TOKENS and weight == int(weight):
-        return int(weight)
-    halt(m, BAD_ARC, t, weight, arcs.place)
-    return 0
-
-
-@kernel
-def tokens_after(m: Machine, t: int, arcs: VariableArcs) -> int:
-    taken = arc_weight(m, t, arcs, evaluate(m, arcs.gives))
-    left = m.places[arcs.place].tokens - taken
-    if arcs.resets:
-        left = arc_weight(m, t, arcs, m.stack[1])
-    return left + arc_weight(m, t, arcs, m.stack[2])
-
-
-@kernel
-def variable_degree(m: Machine, t: int, degree: int) -> int:
-    """What the guard and the variable arcs leave of a degree. Each test shields the next."""
-    transition = m.transitions[t]
-    if len(transition.guard):
-        holds = evaluate(m, transition.guard)
-        if math.isnan(holds):
-            halt(m, BAD_GUARD, t, holds, 0)
-        if holds == 0:
-            return 0
-    for arcs in transition.variable_arcs:
-        if len(arcs.needs) == 0:
-            continue
-        tokens = m.places[arcs.place].tokens
-        taken = arc_weight(m, t, arcs, evaluate(m, arcs.needs))
-        if tokens < max(taken, arc_weight(m, t, arcs, m.stack[1])):
-            return 0
-        if arcs.inhibits and tokens >= arc_weight(m, t, arcs, m.stack[2]):
-            return 0
-        if taken:
-            degree = min(degree, tokens // taken)
-    for arcs in transition.variable_arcs:
-        if arcs.capacity != NONE and tokens_after(m, t, arcs) > arcs.capacity:
-            return 0
+@inlined
+def degree_within(m: Machine, bounds: Array[Bound], degree: int) -> int:
+    """How many times over the input arcs are met, up to `degree`."""
+    for bound in bounds:
+        if bound.taken:
+            tokens = m.tokens[bound.place]
+            degree = min(degree, tokens if bound.taken == 1 else tokens // bound.taken)
     return degree
 
 
 @inlined
-def through_gate(m: Machine, t: int, degree: int) -> int:
-    """What the hubs leave of a degree. Only transitions that get this far hear of their changes."""
+def arc_weight(m: Machine, t: int, arcs: VariableArcs, weight: Quantity) -> int:
+    value = evaluate(m, weight)
+    if len(weight.program) == 0 or (0 <= value <= TOKENS and value == int(value)):
+        return int(value)
+    halt(m, BAD_ARC, t, value, arcs.place)
+    return 0
+
+
+@inlined
+def tokens_after(m: Machine, t: int, arcs: VariableArcs) -> int:
+    """Inputs are removed, resets applied and outputs added."""
+    left = m.tokens[arcs.place] - arc_weight(m, t, arcs, arcs.taken)
+    if arcs.resets:
+        left = arc_weight(m, t, arcs, arcs.reset)
+    return left + arc_weight(m, t, arcs, arcs.given)
+
+
+@inlined
+def guard_holds(m: Machine, t: int) -> bool:
+    guard = m.transitions[t].guard
+    if len(guard.program) == 0:
+        return True
+    holds = evaluate(m, guard)
+    if holds != holds:
+        halt(m, BAD_GUARD, t, math.nan, 0)
+    return holds != 0
+
+
+@inlined
+def variable_degree(m: Machine, t: int, degree: int) -> int:
+    """What the arcs with expressions for weights leave of a degree."""
+    variable_arcs = m.transitions[t].variable_arcs
+    for arcs in variable_arcs:
+        if not arcs.tested:
+            continue
+        tokens, taken = m.tokens[arcs.place], arc_weight(m, t, arcs, arcs.taken)
+        if tokens < max(taken, arc_weight(m, t, arcs, arcs.read)):
+            return 0
+        if arcs.inhibits and tokens >= arc_weight(m, t, arcs, arcs.inhibitor):
+            return 0
+        if taken:
+            degree = min(degree, tokens // taken)
+    for arcs in variable_arcs:
+        if arcs.capacity != NONE and tokens_after(m, t, arcs) > arcs.capacity:
+            return 0
+    if degree == UNBOUNDED:  # infinite servers, and every input weight is 0
+        halt(m, BAD_SERVERS, t, 0.0, 0)
+        return 0
+    return degree
+
+
+@inlined
+def enabling_degree(m: Machine, t: int) -> int:
+    """The servers that can work, given that its own bounds are met. Each test shields the next."""
     transition = m.transitions[t]
-    gate = m.gates[transition.gate]
-    if degree > 0 and transition.slot == NONE:
-        transition.slot = gate.count
-        gate.ready[gate.count] = t
-        gate.count += 1
-    elif degree == 0 and transition.slot != NONE:
-        gate.count -= 1
-        last = gate.ready[gate.count]
-        gate.ready[transition.slot] = last
-        m.transitions[last].slot = transition.slot
-        transition.slot = NONE
-    return degree_within(m, gate.bounds, degree)
+    degree = transition.servers
+    if transition.servers > 1:
+        degree = degree_within(m, transition.bounds, degree)
+    if not transition.conditional:
+        return degree
+    if transition.gate != NONE:
+        shared = m.gates[transition.gate].bounds
+        if not are_met(m, shared):
+            return 0
+        if transition.servers > 1:
+            degree = degree_within(m, shared, degree)
+    if not guard_holds(m, t):
+        return 0
+    return variable_degree(m, t, degree) if len(transition.variable_arcs) else degree
+
+
+@inlined
+def pace_of(m: Machine, t: int) -> float:
+    """The speed of an enabled transition's clocks, times the rate if it is exponential."""
+    transition = m.transitions[t]
+    rate = non_negative(m, transition.rate, BAD_RATE, t) if transition.kind == EXPONENTIAL else 1.0
+    return rate * non_negative(m, transition.speed, BAD_SPEED, t)
+
+
+@inlined
+def weight_of(m: Machine, t: int) -> float:
+    return non_negative(m, m.transitions[t].weight, BAD_WEIGHT, t)

@@ -1,70 +1,138 @@
-"""Firing one transition."""
+"""Firing one transition. It is atomic: only the markings before and after count."""
 
 from __future__ import annotations
 
-from spn.engine.jit import inlined, kernel
-from spn.engine.records import PERIODIC, SERVERS, Machine
+from spn.engine.compiler.language import inlined, specialised
+from spn.engine.records import IMMEDIATE, NONE, OVERFLOW, PERIODIC, SERVERS, Machine
 from spn.engine.rules.clocks import discard
 from spn.engine.rules.enabling import tokens_after
-from spn.engine.rules.observing import charge, check_stop, set_tokens
-from spn.engine.rules.scheduling import refresh, refresh_gates, refresh_inline
-from spn.engine.rules.servers import discard_servers, withdraw
+from spn.engine.rules.observing import charge, check_stop, mark_stale, record_change
+from spn.engine.rules.programs import evaluate, halt
+from spn.engine.rules.scheduling import refresh, refresh_gate
+from spn.engine.rules.servers import discard_servers, stop_server
+from spn.net.limits import TOKENS
+
+
+@inlined
+def write_log(m: Machine, t: int, p: int, before: int, after: int) -> None:
+    record = m.log[m.logged]
+    record.time, record.transition, record.place = m.now, t, p
+    record.before, record.after = before, after
+    m.logged += 1
+
+
+@inlined
+def add_tokens(m: Machine, p: int, change: int, initial: float) -> None:
+    before = m.tokens[p]
+    m.tokens[p] = after = before + change
+    record_change(m, p, before - initial, float(change))
+    if change > 0 and after > m.most_tokens[p]:
+        m.most_tokens[p] = after
+        if after > TOKENS:
+            halt(m, OVERFLOW, p, 0.0, 0)
+    if m.traced:
+        write_log(m, NONE, p, before, after)
+
+
+@inlined
+def set_tokens(m: Machine, p: int, tokens: int, initial: float) -> None:
+    if tokens != m.tokens[p]:
+        add_tokens(m, p, tokens - m.tokens[p], initial)
+    m.tokens[p] = tokens  # which tells the compiler what it holds on either path
+
+
+@inlined
+def add_to_total(m: Machine, p: int, change: int) -> None:
+    m.tokens[p] += change
+    if m.tokens[p] > TOKENS:
+        halt(m, OVERFLOW, p, 0.0, 0)
+
+
+@inlined
+def spend_clock(m: Machine, t: int) -> None:
+    transition = m.transitions[t]
+    clock = m.clocks[transition.timer]
+    discard(clock)
+    if transition.kind == PERIODIC:
+        clock.since = m.now
+    elif transition.kind == SERVERS:
+        pool = m.pools[transition.pool]
+        stop_server(pool, pool.servers[0].entry, False)
 
 
 @inlined
 def restart(m: Machine, t: int) -> None:
-    discard(m.transitions[t].clock)
-    discard_servers(m.transitions[t])
-
-
-@kernel
-def fire_extras(m: Machine, t: int) -> None:
-    """What only some firings do. It reads the marking before anything in it changes."""
+    """Discard its clocks, paused ones too."""
     transition = m.transitions[t]
+    discard(m.clocks[transition.timer])
     if transition.kind == SERVERS:
-        withdraw(transition, transition.pool[0].entry, False)
-    elif transition.kind == PERIODIC:
-        transition.last_tick = m.now
-    if len(transition.charges):
-        charge(m, t)
-    for other in transition.restarts:
-        restart(m, other)
-    for arcs in transition.variable_arcs:
-        arcs.after = tokens_after(m, t, arcs)
-    for arcs in transition.variable_arcs:
-        if arcs.after != m.places[arcs.place].tokens:
-            set_tokens(m, arcs.place, arcs.after)
-
-
-@kernel
-def resample(m: Machine) -> None:
-    for t in m.resampled:
-        refresh(m, t)
+        discard_servers(m.pools[transition.pool])
 
 
 @inlined
+def apply_special_arcs(m: Machine, t: int) -> None:
+    """Cost amounts and weights are read before anything in the marking changes."""
+    transition = m.transitions[t]
+    charge(m, t)
+    for other in transition.restarts:
+        restart(m, other)
+    for arcs in transition.variable_arcs:
+        m.pending[arcs.position] = tokens_after(m, t, arcs)
+    for arcs in transition.variable_arcs:
+        set_tokens(m, arcs.place, m.pending[arcs.position], arcs.initial)
+    for reset in transition.resets:
+        set_tokens(m, reset.place, reset.tokens, reset.initial)
+
+
+@inlined
+def update_totals(m: Machine, t: int) -> None:
+    transition = m.transitions[t]
+    for change in transition.totals:
+        add_to_total(m, change.place, change.tokens)
+    for index in transition.terms:
+        term = m.terms[index]
+        value = int(evaluate(m, term.value))
+        add_to_total(m, term.total, value - m.term_values[index])
+        m.term_values[index] = value
+
+
+@specialised()
+def restart_resampled(m: Machine) -> None:
+    for t in m.resampled:
+        restart(m, t)
+
+
+@specialised()
+def refresh_resampled(m: Machine) -> None:
+    for t in m.resampled:
+        refresh(m, t, True, True)
+
+
+@specialised("transitions")
 def fire(m: Machine, t: int) -> None:
     transition = m.transitions[t]
-    transition.firings += 1
+    m.totals[m.first_firings + t] += 1
     m.fired += 1
-    discard(transition.clock)
+    if transition.kind != IMMEDIATE:
+        spend_clock(m, t)
     if transition.eventful:
-        fire_extras(m, t)
+        apply_special_arcs(m, t)
     for change in transition.changes:
-        set_tokens(m, change.place, m.places[change.place].tokens + change.tokens)
-    if len(m.log):
-        record = m.log[m.logged]
-        record.time, record.transition, record.before = m.now, t, m.run
-        m.logged += 1
-    if m.stop_stale:
+        add_tokens(m, change.place, change.tokens, change.initial)
+    if transition.eventful:
+        update_totals(m, t)
+    if m.traced:
+        write_log(m, t, NONE, m.run, 0)
+    mark_stale(m, transition.watchers)
+    if transition.stops:
         check_stop(m)
         if m.stopped:
             return
-    for other in m.resampled:
-        restart(m, other)
-    for other in transition.affected:
-        refresh_inline(m, other)
-    if m.changed_count:
-        refresh_gates(m)
     if len(m.resampled):
-        resample(m)
+        restart_resampled(m)
+    for each in transition.dependants:
+        refresh(m, each.transition, each.may_enable, each.may_disable)
+    for g in transition.gates:
+        refresh_gate(m, g)
+    if len(m.resampled):
+        refresh_resampled(m)

@@ -2,103 +2,53 @@
 
 from __future__ import annotations
 
-import math
-
-import numpy as np
-
-from spn.engine.compiler.structs import record_at
-from spn.engine.intrinsics import float_of
-from spn.engine.jit import Entry, inlined, kernel
-from spn.engine.records import (
-    BAD_COST,
-    DISCOUNT,
-    FINISHED,
-    NONE,
-    RUNNING,
-    SERVERS,
-    STALLED,
-    TOLERANCE,
-    Machine,
-)
-from spn.engine.rules.choices import choose, clear_choices
-from spn.engine.rules.clocks import discard
-from spn.engine.rules.enabling import degree_within
+from spn.engine.compiler.language import called, inlined, specialised
+from spn.engine.compiler.primitives import copy_words
+from spn.engine.records import FINISHED, NONE, RUNNING, STALLED, TOLERANCE, Machine
+from spn.engine.rules.arithmetic import key_of_run
+from spn.engine.rules.choices import choose
 from spn.engine.rules.firing import fire
-from spn.engine.rules.observing import check_stop, finish_run, pass_time
+from spn.engine.rules.observing import check_stop, finish_run, pass_time, start_discounting
 from spn.engine.rules.prefetching import FETCH_DEPTH, look_ahead
-from spn.engine.rules.programs import evaluate, halt
-from spn.engine.rules.queue import clear_queue, earliest_other, settle_close_race
+from spn.engine.rules.programs import halt
+from spn.engine.rules.queue import due_first, earliest_time, lone_winner, settle_close_race
 from spn.engine.rules.sampling import draw_parameters
-from spn.engine.rules.scheduling import refresh
+from spn.engine.rules.scheduling import refresh_gate, schedule, update
 from spn.engine.rules.servers import discard_servers
-from spn.engine.streams import run_key
 from spn.net.limits import FIRINGS_AN_INSTANT
 
-# After a step this much shorter than the time, rounding may hide which clock is first.
-SHORT_STEP = 2.0**-32
 
-machine_at = record_at(Machine)
-
-
-@inlined
-def reset_transitions(m: Machine, key: int) -> None:
-    for transition in m.transitions:
-        transition.stream, transition.firings, transition.taken = transition.key + key, 0, 0
-        discard(transition.clock)
-        transition.offered, transition.aged = False, transition.elapsed > 0
-        transition.slot, transition.last_tick = NONE, 0.0
-        if transition.kind == SERVERS:
-            discard_servers(transition)
-    clear_queue(m)
-    clear_choices(m)
-    for gate in m.gates:
-        gate.count, gate.open = 0, degree_within(m, gate.bounds, 1) > 0
-        m.choices[gate.node].shut = not gate.open
-
-
-@inlined
-def reset_statistics(m: Machine) -> None:
-    m.point = m.first_cell = m.stale_count = 0
-    for watcher in m.watchers:
-        watcher.stale, watcher.point = True, 0
-        watcher.value = watcher.since = watcher.area = 0.0
-        m.stale[m.stale_count] = m.stale_count
-        m.stale_count += 1
-    for index in range(len(m.accounts)):
-        account = m.accounts[index]
-        rate = evaluate(m, account.discount_rate)
-        if not -1 < rate < math.inf:
-            halt(m, BAD_COST, index, rate, DISCOUNT)
-        account.force, account.total = math.log1p(rate), 0.0
-
-
-@kernel
+@specialised()
 def start_run(m: Machine) -> None:
+    copy_words(m.state, m.initial_state)
+    m.run_key = key_of_run(m.seed_key, m.run)
     m.now = m.now_error = 0.0
-    m.fired_before_now, m.changed_count, m.stopped = m.fired, 0, False
-    m.stream = key = run_key(m.seed_key, np.uint64(m.run))
-    for place in m.places:
-        place.tokens, place.since, place.area = place.initial, 0.0, 0.0
-    if len(m.draws):
-        draw_parameters(m, key)
-    reset_transitions(m, key)
-    reset_statistics(m)
-    if len(m.stop):
+    m.choices_drawn = m.point = m.first_cell = 0
+    m.started, m.stopped, m.fired_before_now, m.stale_count = True, False, m.fired, len(m.stale)
+    for pool in m.pools:
+        discard_servers(pool)
+    draw_parameters(m)
+    start_discounting(m)
+    if len(m.stop.program):
         check_stop(m)
-    if not m.stopped:
-        for t in m.starters:
-            refresh(m, t)
+    if m.stopped:
+        return
+    for g in range(len(m.gates)):
+        refresh_gate(m, g)
+    for t in m.starters:
+        update(m, t)
 
 
-@kernel
-def break_tie(m: Machine, first: int) -> int:
+@specialised()
+def break_tie(m: Machine) -> int:
     """Move every fixed time of this instant among the choices, and choose."""
-    refresh(m, first)
-    while float_of(m.queue[1].time) <= m.now * (1 + TOLERANCE):
-        t = m.queue[1].transition
+    time = earliest_time(m)
+    while time <= m.now * (1 + TOLERANCE):
+        t = due_first(m, time)
         if not m.transitions[t].ties:
             break
-        refresh(m, t)
+        schedule(m, t)
+        time = earliest_time(m)
     return choose(m)
 
 
@@ -109,43 +59,50 @@ def check_progress(m: Machine) -> None:
 
 
 @inlined
-def next_to_fire(m: Machine) -> int:
-    """Move time to the next firing and return its transition, or NONE if the run is over."""
-    if m.stopped:
+def run_race(m: Machine) -> int:
+    """Move time to the earliest clock and return the winner, or NONE if the horizon comes first."""
+    time = earliest_time(m)
+    if time > m.last_time:
         return NONE
-    if m.choices[1].rank:
-        check_progress(m)
-        return choose(m)
-    due, t = float_of(m.queue[1].time), m.queue[1].transition
-    if due > m.last_time:
-        return NONE
-    if due <= m.now * (1 + SHORT_STEP):
-        t = settle_close_race(m)
-    transition = m.transitions[t]
-    if due > m.now:
-        pass_time(m, due)
+    t = lone_winner(m, time, max(time, m.now) * (1 + TOLERANCE))
+    close = t == NONE
+    if close:
+        t = settle_close_race(m, time)
+    if time > m.now:
+        pass_time(m, time)
     else:
         check_progress(m)
-    m.now_error = transition.clock.error
-    if transition.ties and earliest_other(m, t) <= m.now * (1 + TOLERANCE):
-        return break_tie(m, t)
+    m.now_error = m.clocks[m.transitions[t].timer].error
+    if close and m.transitions[t].ties:
+        schedule(m, t)
+        return break_tie(m)
     return t
 
 
-@kernel
+@inlined
+def next_to_fire(m: Machine) -> int:
+    """Immediates fire before any timed transition. NONE means that the run is over."""
+    if len(m.stop.program) and m.stopped:
+        return NONE
+    t = choose(m)
+    if t == NONE:
+        return run_race(m)
+    check_progress(m)
+    return t
+
+
+@inlined
 def fill_pools(m: Machine) -> None:
-    for t in range(len(m.transitions)):
-        transition = m.transitions[t]
-        if transition.kind == SERVERS and transition.wanted > transition.running:
-            refresh(m, t)
+    """Start the clocks that have been waiting for room."""
+    for pool in m.pools:
+        if pool.wanted > pool.running:
+            update(m, pool.transition)
 
 
-@Entry
-def advance(address: int) -> None:
+@called
+def advance(m: Machine) -> None:
     """Simulate until the block's runs are finished, a fault is met or `pause_at` is reached."""
-    m = machine_at(address)
     if not m.started:
-        m.started = True
         start_run(m)
     elif not m.stopped:
         fill_pools(m)
@@ -156,6 +113,8 @@ def advance(address: int) -> None:
             if m.queue_depth >= FETCH_DEPTH:
                 look_ahead(m, t)
             continue
+        if m.holds:
+            return
         finish_run(m)
         if m.status != RUNNING:
             return
@@ -164,3 +123,12 @@ def advance(address: int) -> None:
             m.status = FINISHED
             return
         start_run(m)
+
+
+@called
+def force(m: Machine) -> None:
+    """Fire an enabled transition out of turn, at the horizon."""
+    if m.horizon > m.now:
+        pass_time(m, m.horizon)
+        m.now_error = 0.0
+    fire(m, m.forced)

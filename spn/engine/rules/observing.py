@@ -1,171 +1,176 @@
-"""Statistics, gathered as the marking changes so that their cost follows the firings."""
+"""Statistics, gathered as the marking changes so that their cost follows the firings.
+
+The area under a whole-valued column is its last value times the horizon, less each change times the
+time at which it came. Its mean on the grid is a running sum of the changes at each point.
+"""
 
 from __future__ import annotations
 
 import math
 
-from spn.engine.jit import inlined, kernel
+from spn.engine.compiler.language import called, inlined, specialised
+from spn.engine.compiler.primitives import exp, expm1, log1p, lowest_bit, without_lowest_bit
+from spn.engine.compiler.structs import Array
 from spn.engine.records import (
     BAD_COST,
     BAD_MEASURE,
     BAD_STOP,
+    COST_RATE,
+    DISCOUNT,
     NONE,
-    OVERFLOW,
     PER_TIME,
+    REAL_MEASURE,
+    WHOLE_MEASURE,
     Machine,
-    Watcher,
+    Mask,
 )
+from spn.engine.rules.arithmetic import tally
 from spn.engine.rules.programs import evaluate, halt
-from spn.net.limits import TOKENS
 
 
 @inlined
-def set_tokens(m: Machine, p: int, tokens: int) -> None:
-    place = m.places[p]
-    before = place.tokens
-    place.tokens = tokens
-    place.area += before * (m.now - place.since)
-    place.since = m.now
-    cell, change = m.cells[m.first_cell + p], float(tokens - before)
+def record_change(m: Machine, column: int, gap: float, change: float) -> None:
+    """`gap` is how far the column was from its initial value before."""
+    m.totals[column] -= change * m.now
+    cell = m.cells[m.first_cell + column]
     cell.total += change
-    cell.squares += change * (tokens + before - 2 * place.initial)
-    if tokens > place.most:
-        place.most = tokens
-        if tokens > TOKENS:
-            halt(m, OVERFLOW, p, 0.0, 0)
-    if place.watched:
-        announce(m, p, before)
+    cell.squares += change * (gap + gap + change)
 
 
-@kernel
-def announce(m: Machine, p: int, before: int) -> None:
-    """Tell whatever follows a place that it has changed."""
-    place = m.places[p]
-    m.stop_stale |= place.stops
-    for index in place.watchers:
-        if not m.watchers[index].stale:
-            m.watchers[index].stale = True
-            m.stale[m.stale_count] = index
-            m.stale_count += 1
-    if len(place.gates):
-        m.changed_hubs[m.changed_count] = p
-        m.changed_count += 1
-    if len(m.log):
-        record = m.log[m.logged]
-        record.transition, record.place, record.before, record.after = NONE, p, before, place.tokens
-        m.logged += 1
-
-
-@kernel
+@specialised()
 def check_stop(m: Machine) -> None:
     holds = evaluate(m, m.stop)
-    if math.isnan(holds):
+    if holds != holds:
         halt(m, BAD_STOP, 0, holds, 0)
-    m.stopped, m.stop_stale = holds != 0, False
+    m.stopped = holds != 0
 
 
-@kernel
-def close_span(m: Machine, watcher: Watcher, time: float, point: int) -> None:
-    """Count a watcher's value from its last change up to a time and a grid point."""
-    value, span = watcher.value, max(time - watcher.since, 0.0)
-    if watcher.cost == NONE:
-        watcher.area += value * span
-        shifts, totals, squares = watcher.shifts, watcher.totals, watcher.squares
-        if m.run == m.first_run:
-            for index in range(watcher.point, point):
-                shifts[index] = value
-        for index in range(watcher.point, point):
-            difference = value - shifts[index]
-            totals[index] += difference
-            squares[index] += difference * difference
-    elif value != 0:
-        account = m.accounts[watcher.cost]
-        if account.force != 0:
-            span = -math.expm1(-account.force * span) / account.force
-            span *= math.exp(-account.force * watcher.since)
-        account.total += value * span
-    watcher.since, watcher.point = time, point
+@inlined
+def start_discounting(m: Machine) -> None:
+    for index in range(len(m.discounts)):
+        discount = m.discounts[index]
+        rate = evaluate(m, discount.rate)
+        if not -1 < rate < math.inf:
+            halt(m, BAD_COST, discount.cost, rate, DISCOUNT)
+        m.discounting[index].log_rate = log1p(rate)
 
 
-@kernel
-def update_watchers(m: Machine) -> None:
+@inlined
+def charge(m: Machine, t: int) -> None:
+    """An amount paid at time t counts (1 + discount rate) ** -t."""
+    for item in m.transitions[t].charges:
+        amount = evaluate(m, item.amount)
+        if len(item.amount.program) and not abs(amount) < math.inf:
+            halt(m, BAD_COST, item.cost, amount, t)
+        if item.discount != NONE:
+            discounting = m.discounting[item.discount]
+            if discounting.time != m.now:
+                discounting.time, discounting.factor = m.now, exp(-discounting.log_rate * m.now)
+            amount *= discounting.factor
+        m.totals[m.first_cost + item.cost] += amount
+
+
+@inlined
+def sample_grid(m: Machine, row: int, value: float, start: int, end: int) -> None:
+    """Count a real measure at some grid points, about its values in the first run."""
+    samples, points = m.samples, len(m.grid)
+    shifts = 3 * row * points
+    if m.run == m.first_run:
+        for point in range(start, end):
+            samples[shifts + point] = value
+    for point in range(start, end):
+        gap = value - samples[shifts + point]
+        samples[shifts + points + point] += gap
+        samples[shifts + 2 * points + point] += gap * gap
+
+
+@called
+def close_span(m: Machine, w: int, time: float, point: int) -> None:
+    """Count a real measure or a cost's rate from its last change up to a time and a grid point."""
+    watcher, reading = m.watchers[w], m.readings[w]
+    span = max(time - reading.since, 0.0)
+    if watcher.kind == REAL_MEASURE:
+        m.totals[m.first_measure + watcher.number] += reading.value * span
+        sample_grid(m, watcher.row, reading.value, reading.point, point)
+    elif reading.value != 0:
+        log_rate = 0.0 if watcher.discount == NONE else m.discounting[watcher.discount].log_rate
+        if log_rate != 0:
+            span = -expm1(-log_rate * span) / log_rate * exp(-log_rate * reading.since)
+        m.totals[m.first_cost + watcher.number] += reading.value * span
+    reading.since, reading.point = time, point
+
+
+@specialised("watchers")
+def read_watcher(m: Machine, w: int) -> None:
+    watcher, reading = m.watchers[w], m.readings[w]
+    if watcher.kind == COST_RATE and m.stopped:
+        return
+    value = evaluate(m, watcher.value)
+    if watcher.kind == COST_RATE:
+        if not abs(value) < math.inf:
+            halt(m, BAD_COST, watcher.number, value, PER_TIME)
+    else:
+        if not abs(value) < math.inf:
+            halt(m, BAD_MEASURE, watcher.number, value, 0)
+        seen = m.extremes[watcher.number]
+        seen.least, seen.most = min(seen.least, value), max(seen.most, value)
+    if watcher.kind == WHOLE_MEASURE:
+        column = m.first_measure + watcher.number
+        record_change(m, column, reading.value - watcher.initial, value - reading.value)
+    elif value != reading.value:
+        close_span(m, w, m.now, m.point)
+    reading.value = value
+
+
+@inlined
+def mark_stale(m: Machine, watchers: Array[Mask]) -> None:
+    for mask in watchers:
+        m.stale_words[m.stale_count] = mask.word
+        m.stale_count += m.stale[mask.word] == 0
+        m.stale[mask.word] |= mask.bits
+
+
+@inlined
+def read_stale_watchers(m: Machine) -> None:
     """Called before time moves, so a marking that lasts no time is never measured."""
     for position in range(m.stale_count):
-        index = m.stale[position]
-        watcher = m.watchers[index]
-        watcher.stale = False
-        if m.stopped and watcher.cost != NONE:
-            continue
-        value = evaluate(m, watcher.program)
-        if not abs(value) < math.inf:
-            if watcher.cost == NONE:
-                halt(m, BAD_MEASURE, index, value, 0)
-            else:
-                halt(m, BAD_COST, watcher.cost, value, PER_TIME)
-        watcher.least, watcher.most = min(watcher.least, value), max(watcher.most, value)
-        if value != watcher.value:
-            close_span(m, watcher, m.now, m.point)
-            watcher.value = value
+        word = m.stale_words[position]
+        bits, m.stale[word] = m.stale[word], 0
+        while bits:
+            read_watcher(m, 64 * word + lowest_bit(bits))
+            bits = without_lowest_bit(bits)
     m.stale_count = 0
-
-
-@kernel
-def charge(m: Machine, t: int) -> None:
-    for item in m.transitions[t].charges:
-        account, amount = m.accounts[item.cost], evaluate(m, item.amount)
-        if not abs(amount) < math.inf:
-            halt(m, BAD_COST, item.cost, amount, t)
-        account.total += amount * math.exp(-account.force * m.now) if account.force else amount
 
 
 @inlined
 def pass_time(m: Machine, time: float) -> None:
-    if m.stale_count:
-        update_watchers(m)
-    m.now = time
-    m.fired_before_now = m.fired
-    if time > m.grid[m.point]:
-        point = max(m.point, m.grid_guide[int(time * m.guide_scale)])
-        while time > m.grid[point]:
-            point += 1
-        m.point, m.first_cell = point, point * len(m.places)
+    read_stale_watchers(m)
+    m.now, m.fired_before_now = time, m.fired
+    point = int(m.grid_guide[int(time * m.guide_scale)])
+    point += time > m.grid[point]  # nearly always enough, and it needs no branch
+    while time > m.grid[point]:
+        point += 1
+    m.point, m.first_cell = point, point * m.first_firings
 
 
-@inlined
-def count(m: Machine, index: int, value: float) -> None:
-    tally = m.tallies[index]
-    if len(m.outcomes):
-        m.outcomes[(m.run - m.first_run) * len(m.tallies) + index] = value
-    if m.run == m.first_run:
-        tally.shift = tally.least = tally.most = value
-    difference = value - tally.shift
-    tally.total += difference
-    tally.squares += difference * difference
-    tally.least, tally.most = min(tally.least, value), max(tally.most, value)
-
-
-@kernel
+@specialised()
 def finish_run(m: Machine) -> None:
     """Carry the last marking to the horizon, and add the run's totals to the tallies."""
-    if m.stale_count:
-        update_watchers(m)
-    index = 0
-    for place in m.places:
-        area = place.area + place.tokens * max(m.horizon - place.since, 0.0)
-        count(m, index, area)
-        index += 1
-    for watcher in m.watchers:
-        if watcher.cost == NONE:
-            close_span(m, watcher, m.horizon, len(m.grid) - 1)
-            count(m, index, watcher.area)
-            index += 1
-        else:
-            close_span(m, watcher, m.now if m.stopped else m.horizon, 0)
-    for transition in m.transitions:
-        count(m, index, float(transition.firings))
-        index += 1
-    for account in m.accounts:
-        count(m, index, account.total)
-        index += 1
+    read_stale_watchers(m)
+    totals, end = m.totals, max(m.horizon, m.now)
+    for p in range(m.first_measure):
+        totals[p] = max(totals[p] + m.tokens[p] * end, 0.0)
+    for w in range(len(m.watchers)):
+        watcher = m.watchers[w]
+        if watcher.kind == WHOLE_MEASURE:
+            totals[m.first_measure + watcher.number] += m.readings[w].value * end
+        else:  # costs cease when a run stops
+            ceased = m.stopped and watcher.kind == COST_RATE
+            close_span(m, w, m.now if ceased else m.horizon, len(m.grid) - 1)
+    done = m.run - m.first_run
+    tally(m.tallies, totals, done == 0)
+    if len(m.outcomes):
+        for column in range(len(totals)):
+            m.outcomes[done * len(totals) + column] = totals[column]
     if len(m.stop_times):
-        m.stop_times[m.run - m.first_run] = m.now if m.stopped else math.inf
+        m.stop_times[done] = m.now if m.stopped else math.inf

@@ -6,45 +6,58 @@ leaves new winners on its own path, and each depth fetches what the depth before
 
 from __future__ import annotations
 
-from spn.engine.intrinsics import prefetch
-from spn.engine.jit import inlined, kernel
-from spn.engine.records import Machine
+from spn.engine.compiler.language import called, inlined
+from spn.engine.compiler.primitives import prefetch
+from spn.engine.records import NONE, Machine
 
 FETCH_DEPTH = 13  # a net with a shallower queue stays in the cache
 
 
 @inlined
-def winner_above(m: Machine, t: int, depth: int) -> int:
-    node = ((len(m.queue) >> 1) + t) >> (m.queue_depth - depth)
-    return min(m.queue[node].transition, len(m.transitions) - 1)
+def winner_above(m: Machine, timer: int, depth: int) -> int:
+    return m.queue[((len(m.queue) >> 1) + timer) >> (m.queue_depth - depth)].transition
 
 
 @inlined
 def fetch_transition(m: Machine, t: int) -> None:
-    for offset in (0, 64, 128):
-        prefetch(m.transitions[t], offset)
+    prefetch(m.transitions, t, 0)
+    prefetch(m.transitions, t, 64)
+    prefetch(m.transitions, t, 104)
 
 
-@kernel
+@inlined
+def fetch_clock(m: Machine, t: int) -> None:
+    transition = m.transitions[t]
+    prefetch(transition.bounds, 0, 0)
+    prefetch(m.clocks, transition.timer, 0)
+    prefetch(m.queue, (len(m.queue) >> 1) + transition.timer, 0)
+
+
+@called
 def look_ahead(m: Machine, fired: int) -> None:
-    t = winner_above(m, fired, 7)
-    fetch_transition(m, t)
-    for level in range(m.queue_depth - 9):
-        prefetch(m.queue[((len(m.queue) >> 1) + t) >> level], 0)
+    timer = m.transitions[fired].timer
+    if timer == NONE:
+        return
+    fetch_transition(m, winner_above(m, timer, 7))
 
-    transition = m.transitions[winner_above(m, fired, 5)]
-    prefetch(transition.changes, 0)
-    prefetch(transition.affected, 0)
-    prefetch(transition.bounds, 0)
+    t = winner_above(m, timer, 5)
+    transition = m.transitions[t]
+    prefetch(transition.changes, 0, 0)
+    prefetch(transition.changes, 0, 40)
+    prefetch(transition.dependants, 0, 0)
+    prefetch(m.totals, m.first_firings + t, 0)
+    fetch_clock(m, t)
+    for level in range(1, m.queue_depth - 9):
+        prefetch(m.queue, ((len(m.queue) >> 1) + transition.timer) >> level, 0)
 
-    transition = m.transitions[winner_above(m, fired, 3)]
+    transition = m.transitions[winner_above(m, timer, 3)]
     for change in transition.changes:
-        prefetch(m.places[change.place], 0)
-        prefetch(m.places[change.place], 40)
-        prefetch(m.cells[m.first_cell + change.place], 0)
-    for other in transition.affected:
-        fetch_transition(m, other)
-        prefetch(m.queue[(len(m.queue) >> 1) + other], 0)
+        prefetch(m.tokens, change.place, 0)
+        prefetch(m.totals, change.place, 0)
+        prefetch(m.most_tokens, change.place, 0)
+        prefetch(m.cells, m.first_cell + change.place, 0)
+    for each in transition.dependants:
+        fetch_transition(m, each.transition)
 
-    for other in m.transitions[winner_above(m, fired, 1)].affected:
-        prefetch(m.transitions[other].bounds, 0)
+    for each in m.transitions[winner_above(m, timer, 1)].dependants:
+        fetch_clock(m, each.transition)

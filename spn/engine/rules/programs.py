@@ -4,40 +4,75 @@ from __future__ import annotations
 
 import math
 
-from spn.engine.formulas import operate
-from spn.engine.jit import inlined, kernel
-from spn.engine.records import NEEDS_ROOM, NUMBER, TOKENS, Machine, Program
+from spn.engine.compiler.language import inlined, rare, unrolled
+from spn.engine.compiler.primitives import power, scratch
+from spn.engine.compiler.structs import Array
+from spn.engine.records import (
+    DRAWN,
+    NEEDS_ROOM,
+    NUMBER,
+    POWERS,
+    TOKENS,
+    WHOLE,
+    Instruction,
+    Machine,
+    Quantity,
+)
+from spn.engine.rules.arithmetic import operate
 
 
-@kernel
-def evaluate(m: Machine, program: Program) -> float:
-    """Run a program and return its first value. Any others follow it on the stack."""
-    stack, top = m.stack, 0
+@inlined
+def listed_power(m: Machine, step: Instruction, exponent: float) -> float:
+    """A number to a whole power, as in `wear ** repairs`."""
+    if 0 <= exponent < POWERS and exponent == int(exponent):
+        return m.powers[step.index + int(exponent)]
+    return power(step.number, exponent)
+
+
+@unrolled
+def run_program(m: Machine, program: Array[Instruction]) -> float:
+    stack, top = scratch(m.stack), 0
     for step in program:
         if step.code >= 0:
             top = operate(step.code, stack, top)
             continue
         if step.code == TOKENS:
-            stack[top] = m.places[step.index].tokens
+            stack[top] = float(m.tokens[step.index])
         elif step.code == NUMBER:
             stack[top] = step.number
+        elif step.code == WHOLE:
+            stack[top] = float(step.index)
+        elif step.code == DRAWN:
+            stack[top] = m.parameters[step.index]
         else:
-            stack[top] = m.draws[step.index].value
+            top -= 1
+            stack[top] = listed_power(m, step, stack[top])
         top += 1
     return stack[0]
 
 
 @inlined
+def evaluate(m: Machine, quantity: Quantity) -> float:
+    if len(quantity.program):
+        return run_program(m, quantity.program)
+    return quantity.number
+
+
+@inlined
+def non_negative(m: Machine, quantity: Quantity, fault: int, t: int) -> float:
+    """Its value, or a fault. A plain number has been checked already."""
+    if len(quantity.program) == 0:
+        return quantity.number
+    value = run_program(m, quantity.program)
+    if 0 <= value < math.inf:
+        return value
+    halt(m, fault, t, value, 0)
+    return 0.0
+
+
+@rare
 def halt(m: Machine, status: int, culprit: int, value: float, detail: int) -> None:
     """Make the loop return once this firing is over. The first fault is the one reported."""
     if m.status <= NEEDS_ROOM:
         m.status, m.culprit, m.value, m.detail = status, culprit, value, detail
     m.pause_at = 0
-
-
-@inlined
-def non_negative(m: Machine, value: float, fault: int, t: int) -> float:
-    if 0 <= value < math.inf:
-        return value
-    halt(m, fault, t, value, 0)
-    return 0.0

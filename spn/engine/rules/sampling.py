@@ -1,26 +1,31 @@
-"""Drawing delays and parameters, by inversion."""
+"""Drawing delays and parameters, by inversion.
+
+A stream is a counter, so any draw can be made early. Where a delay is one fixed formula, a row of
+them is drawn at once: for a run's first few delays, that delay of each of the runs about it; and
+after those, the next delays of the run itself.
+"""
 
 from __future__ import annotations
 
 import math
 
+from spn.engine.compiler.language import called, inlined, unrolled
+from spn.engine.compiler.primitives import bits_of, float_of
 from spn.engine.compiler.structs import Array
-from spn.engine.formulas import invert
-from spn.engine.intrinsics import bits_of, float_of
-from spn.engine.jit import inlined, kernel
 from spn.engine.records import (
     BAD_DELAY,
     BAD_ELAPSED,
     BAD_PARAMETER,
+    CONSTANT,
+    DRAWN_AHEAD,
     NONE,
     TABLE,
     TOLERANCE,
-    Law,
     Machine,
+    Sampler,
 )
+from spn.engine.rules.arithmetic import ROW, draw_uniforms, formula, invert_row, uniform
 from spn.engine.rules.programs import evaluate, halt
-from spn.engine.rules.stocks import take_from_stock
-from spn.engine.streams import uniform
 from spn.net.delays.base import LEAST_MASS
 
 # Below this, a table has too little of its tail left to draw from.
@@ -28,131 +33,175 @@ LEAST_TABLE_SURVIVAL = 1e-10
 
 
 @inlined
-def look_up(law: Law, survival: float) -> float:
-    cell = int(survival * (len(law.guide) - 2))
-    low, high = law.guide[cell], law.guide[cell + 1]
+def look_up(m: Machine, sampler: Sampler, survival: float) -> float:
+    guide = sampler.first_guide + int(survival * sampler.guides)
+    low = sampler.first_segment + m.guides[guide]
+    high = sampler.first_segment + m.guides[guide + 1]
     while low < high:
         middle = (low + high + 1) >> 1
-        if law.segments[middle].start <= survival:
+        if m.segments[middle].start <= survival:
             low = middle
         else:
             high = middle - 1
-    piece = law.segments[low]
+    piece = m.segments[low]
     x = max(survival - piece.start, 0.0) * piece.scale
     tail = piece.c3 + x * (piece.c4 + x * piece.c5)
     return piece.c0 + x * (piece.c1 + x * (piece.c2 + x * tail))
 
 
-@kernel
-def value_at(law: Law, survival: float) -> float:
-    if law.family == TABLE:
-        return law.a + law.b * look_up(law, survival * law.mass)
-    return invert(law.family, survival * law.mass, law.a, law.b, law.c, law.d)
+@called
+def invert(m: Machine, sampler: Sampler, s: float, a: float, b: float, c: float, d: float) -> float:
+    if sampler.family == TABLE:
+        return a + b * look_up(m, sampler, s)
+    return formula(sampler.family, s, a, b, c, d)
 
 
-@kernel
-def read_parameters(m: Machine, laws: Array[Law]) -> bool:
-    """Bring the parameters up to date with the marking, and say whether they are valid."""
-    valid = True
-    for law in laws:
-        if len(law.program):
-            valid &= evaluate(m, law.program) != 0
-            stack = m.stack
-            law.weight, law.mass, law.survived = stack[1], stack[2], NONE
-            law.a, law.b, law.c, law.d = stack[3], stack[4], stack[5], stack[6]
-            valid &= law.mass >= LEAST_MASS
-    return valid
+@inlined
+def value_at(m: Machine, sampler: Sampler, survival: float) -> float:
+    """A component's value, with its parameters as they are in this marking."""
+    a, b = evaluate(m, sampler.a), evaluate(m, sampler.b)
+    c, d = evaluate(m, sampler.c), evaluate(m, sampler.d)
+    return invert(m, sampler, survival * evaluate(m, sampler.mass), a, b, c, d)
 
 
-@kernel
-def pick_component(laws: Array[Law], share: float, aged: bool) -> Law:
-    """The component at which the weights add up to `share`."""
-    chosen = laws[0]
-    for law in laws:
-        weight = law.weight * law.survived if aged else law.weight
+@inlined
+def are_valid(m: Machine, samplers: Array[Sampler]) -> bool:
+    for sampler in samplers:
+        if not sampler.varies:
+            continue
+        if evaluate(m, sampler.valid) == 0 or not evaluate(m, sampler.mass) >= LEAST_MASS:
+            return False
+    return True
+
+
+@called
+def any_value_at(m: Machine, sampler: Sampler, survival: float) -> float:
+    return value_at(m, sampler, survival)
+
+
+@called
+def survival_at(m: Machine, sampler: Sampler, time: float) -> float:
+    """P(value > time), by bisection on the bits of the probability."""
+    if not sampler.varies and m.survivals[sampler.survival] != NONE:
+        return m.survivals[sampler.survival]
+    least = LEAST_TABLE_SURVIVAL
+    if sampler.family != TABLE:
+        least = LEAST_MASS / evaluate(m, sampler.mass)
+    time *= 1 + TOLERANCE
+    if not any_value_at(m, sampler, least) > time:
+        return 0.0
+    low, high = bits_of(least), bits_of(1.0)
+    while high - low > 1:
+        middle = low + ((high - low) >> 1)
+        if any_value_at(m, sampler, float_of(middle)) > time:
+            low = middle
+        else:
+            high = middle
+    m.survivals[sampler.survival] = float_of(low)
+    return float_of(low)
+
+
+@called
+def pick_component(m: Machine, samplers: Array[Sampler], share: float, elapsed: float) -> int:
+    """The component at which the weights, given an elapsed time, add up to `share`."""
+    chosen = 0
+    for index in range(len(samplers)):
+        weight = evaluate(m, samplers[index].weight)
+        if elapsed > 0:
+            weight *= survival_at(m, samplers[index], elapsed)
         if weight > 0:
-            chosen = law
+            chosen = index
             share -= weight
             if share < 0:
                 break
     return chosen
 
 
-@kernel
-def survival_at(law: Law, time: float) -> float:
-    """P(value > time), by bisection on the bits of the probability."""
-    least = LEAST_TABLE_SURVIVAL if law.family == TABLE else LEAST_MASS / law.mass
-    time *= 1 + TOLERANCE
-    if not value_at(law, least) > time:
-        return 0.0
-    low, high = bits_of(least), bits_of(1.0)
-    while high - low > 1:
-        middle = low + ((high - low) >> 1)
-        if value_at(law, float_of(middle)) > time:
-            low = middle
-        else:
-            high = middle
-    return float_of(low)
+@inlined
+def draws_of(samplers: Array[Sampler]) -> int:
+    """A mixture takes one draw for the component and one for the value."""
+    return 1 if len(samplers) == 1 else 2
 
 
-@kernel
-def draw_remaining(m: Machine, t: int) -> float:
+@unrolled
+def sample(m: Machine, key: int, count: int, samplers: Array[Sampler]) -> float:
+    """A value, from the stream's draws after `count`. It is nan if a parameter is out of range."""
+    if not are_valid(m, samplers):
+        return math.nan
+    first = uniform(key, m.run_key, count)
+    if len(samplers) == 1:
+        return value_at(m, samplers[0], first)
+    chosen = samplers[pick_component(m, samplers, first, 0.0)]
+    return any_value_at(m, chosen, uniform(key, m.run_key, count + 1))
+
+
+@called
+def sample_remaining(m: Machine, t: int, count: int) -> float:
     """The rest of a delay that is known to outlast the elapsed time."""
     transition = m.transitions[t]
-    total = 0.0
-    for law in transition.laws:
-        if law.survived == NONE:
-            law.survived = survival_at(law, transition.elapsed)
-        total += law.weight * law.survived
+    samplers, elapsed, total = transition.samplers, transition.elapsed, 0.0
+    if not are_valid(m, samplers):
+        return math.nan
+    for sampler in samplers:
+        total += evaluate(m, sampler.weight) * survival_at(m, sampler, elapsed)
     if total == 0:
-        halt(m, BAD_ELAPSED, t, transition.elapsed, 0)
+        halt(m, BAD_ELAPSED, t, elapsed, 0)
         return math.inf
-    law = transition.laws[0]
-    if len(transition.laws) > 1:
-        law = pick_component(transition.laws, total * uniform(transition), True)
-    return value_at(law, law.survived * uniform(transition)) - transition.elapsed
+    share = total * uniform(transition.key, m.run_key, count)
+    chosen = samplers[pick_component(m, samplers, share, elapsed)]
+    survival = uniform(transition.key, m.run_key, count + draws_of(samplers) - 1)
+    return any_value_at(m, chosen, survival * survival_at(m, chosen, elapsed)) - elapsed
 
 
-@kernel
-def draw_in_general(m: Machine, t: int) -> float:
+@called
+def draw_row(m: Machine, t: int, row: int, run: int, count: int) -> None:
     transition = m.transitions[t]
-    if not read_parameters(m, transition.laws):
-        halt(m, BAD_DELAY, t, 0.0, 0)
-        return math.inf
-    if transition.aged:
-        return draw_remaining(m, t)
-    law = transition.laws[0]
-    if len(transition.laws) > 1:
-        law = pick_component(transition.laws, uniform(transition), False)
-    return value_at(law, uniform(transition))
+    draw_uniforms(m.ahead, row, transition.key, m.seed_key, run, count, count < m.rows_across_runs)
+    x = transition.samplers[0]
+    invert_row(
+        m.ahead, row, x.family, x.mass.number, x.a.number, x.b.number, x.c.number, x.d.number
+    )
+    m.ahead_for[row] = run
 
 
 @inlined
-def draw_delay(m: Machine, t: int) -> float:
+def drawn_ahead(m: Machine, t: int, count: int) -> float:
+    row, later = m.transitions[t].first_row, count - m.rows_across_runs
+    if later < 0:
+        if m.ahead_for[row + count] != m.run & -ROW:
+            draw_row(m, t, row + count, m.run & -ROW, count)
+        return m.ahead[(row + count) * ROW + (m.run & (ROW - 1))]
+    if later & (ROW - 1) == 0:
+        draw_row(m, t, row + m.rows_across_runs, m.run, count)
+    return m.ahead[(row + m.rows_across_runs) * ROW + (later & (ROW - 1))]
+
+
+@inlined
+def draw_delay(m: Machine, t: int, first: bool) -> float:
+    """`first` says that the clock is among the transition's first of this run."""
     transition = m.transitions[t]
-    if len(transition.stock):
-        return take_from_stock(m, transition)
-    law = transition.laws[0]
-    if len(transition.laws) == 1 and len(law.program) == 0 and not transition.aged:
-        delay = value_at(law, uniform(transition))
+    if transition.source == CONSTANT:
+        return transition.samplers[0].a.number
+    clock = m.clocks[transition.timer]
+    count = clock.draws
+    if transition.source == DRAWN_AHEAD:
+        clock.draws = count + 1
+        return drawn_ahead(m, t, count)
+    clock.draws = count + draws_of(transition.samplers)
+    if transition.aged and first:
+        delay = sample_remaining(m, t, count)
     else:
-        delay = draw_in_general(m, t)
-    if delay > 0:
-        return delay
-    if math.isnan(delay):
+        delay = sample(m, transition.key, count, transition.samplers)
+    if delay != delay:
         halt(m, BAD_DELAY, t, delay, 0)
-    return 0.0  # truncation has done its work, so only rounding is below zero
+        return math.inf
+    return max(delay, 0.0)  # truncation has done its work, so only rounding is below zero
 
 
-@kernel
-def draw_parameters(m: Machine, run_key: int) -> None:
+@inlined
+def draw_parameters(m: Machine) -> None:
     for index in range(len(m.draws)):
         draw = m.draws[index]
-        draw.stream = draw.key + run_key
-        valid = read_parameters(m, draw.laws)
-        law = draw.laws[0]
-        if len(draw.laws) > 1:
-            law = pick_component(draw.laws, uniform(draw), False)
-        draw.value = value_at(law, uniform(draw)) if valid else math.nan
-        if not abs(draw.value) < math.inf:
-            halt(m, BAD_PARAMETER, index, draw.value, 0)
+        m.parameters[index] = value = sample(m, draw.key, 0, draw.samplers)
+        if not abs(value) < math.inf:
+            halt(m, BAD_PARAMETER, index, value, 0)

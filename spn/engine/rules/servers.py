@@ -7,116 +7,117 @@ from __future__ import annotations
 
 import math
 
-from spn.engine.jit import inlined, kernel
-from spn.engine.records import NEEDS_ROOM, NONE, TOLERANCE, Machine, Transition
-from spn.engine.rules.clocks import set_speed, wind
+from spn.engine.compiler.language import called, inlined
+from spn.engine.records import NEEDS_ROOM, NONE, TOLERANCE, Machine, Pool
+from spn.engine.rules.clocks import give_work, set_speed
 from spn.engine.rules.programs import halt
 from spn.engine.rules.sampling import draw_delay
 
 
 @inlined
-def sooner(transition: Transition, first: int, second: int) -> bool:
+def sooner(pool: Pool, first: int, second: int) -> bool:
     """Whether one server fires before another. Of fixed times that tie, the oldest does."""
-    server, other = transition.pool[first], transition.pool[second]
+    server, other = pool.servers[first], pool.servers[second]
     mine, theirs = server.clock.due, other.clock.due
     if server.clock.speed == 0:
         mine, theirs = server.clock.work, other.clock.work
-    if transition.ties and abs(mine - theirs) <= TOLERANCE * min(mine, theirs):
+    if pool.ties and abs(mine - theirs) <= TOLERANCE * min(mine, theirs):
         return server.turn < other.turn
     return mine < theirs or (mine == theirs and server.clock.error < other.clock.error)
 
 
-@kernel
-def settle(transition: Transition, index: int, position: int) -> None:
+@called
+def settle(pool: Pool, index: int, position: int) -> None:
     """Put a server in the heap, starting from a free position."""
-    pool = transition.pool
-    while position > 0 and sooner(transition, index, pool[(position - 1) >> 1].entry):
-        above = pool[(position - 1) >> 1].entry
-        pool[position].entry, pool[above].position = above, position
+    servers = pool.servers
+    while position > 0 and sooner(pool, index, servers[(position - 1) >> 1].entry):
+        above = servers[(position - 1) >> 1].entry
+        servers[position].entry, servers[above].position = above, position
         position = (position - 1) >> 1
-    while 2 * position + 1 < transition.running:
+    while 2 * position + 1 < pool.running:
         child = 2 * position + 1
-        if child + 1 < transition.running:
-            child += sooner(transition, pool[child + 1].entry, pool[child].entry)
-        below = pool[child].entry
-        if not sooner(transition, below, index):
+        if child + 1 < pool.running:
+            child += sooner(pool, servers[child + 1].entry, servers[child].entry)
+        below = servers[child].entry
+        if not sooner(pool, below, index):
             break
-        pool[position].entry, pool[below].position = below, position
+        servers[position].entry, servers[below].position = below, position
         position = child
-    pool[position].entry, pool[index].position = index, position
+    servers[position].entry, servers[index].position = index, position
 
 
-@kernel
-def withdraw(transition: Transition, index: int, keep: bool) -> None:
-    """Stop a server, and put it with the paused ones or the free ones."""
-    pool = transition.pool
-    server = pool[index]
-    transition.running -= 1
-    if server.position < transition.running:
-        settle(transition, pool[transition.running].entry, server.position)
+@called
+def stop_server(pool: Pool, index: int, keep: bool) -> None:
+    """Put a running server with the paused ones or the free ones."""
+    servers = pool.servers
+    server = servers[index]
+    pool.running -= 1
+    if server.position < pool.running:
+        settle(pool, servers[pool.running].entry, server.position)
     if server.older != NONE:
-        pool[server.older].newer = server.newer
+        servers[server.older].newer = server.newer
     if server.newer != NONE:
-        pool[server.newer].older = server.older
+        servers[server.newer].older = server.older
     else:
-        transition.newest = server.older
+        pool.newest = server.older
     if keep:
-        server.older, transition.paused = transition.paused, index
+        server.older, pool.paused = pool.paused, index
     else:
-        server.older, transition.free = transition.free, index
-
-
-@kernel
-def start_server(m: Machine, t: int, speed: float) -> None:
-    """Resume the clock that was paused last, or else draw a new one."""
-    transition = m.transitions[t]
-    pool = transition.pool
-    index = transition.paused
-    if index != NONE:
-        transition.paused = pool[index].older
-    else:
-        index = transition.free
-        if index != NONE:
-            transition.free = pool[index].older
-        else:
-            index = transition.used
-            transition.used += 1
-        wind(pool[index].clock, draw_delay(m, t))
-    set_speed(m, pool[index].clock, speed)
-    pool[index].older, pool[index].newer, pool[index].turn = transition.newest, NONE, 0
-    if transition.newest != NONE:
-        pool[index].turn = pool[transition.newest].turn + 1
-        pool[transition.newest].newer = index
-    transition.newest = index
-    transition.running += 1
-    settle(transition, index, transition.running - 1)
+        server.older, pool.free = pool.free, index
 
 
 @inlined
-def discard_servers(transition: Transition) -> None:
-    transition.running = transition.used = 0
-    transition.newest = transition.paused = transition.free = NONE
+def start_server(m: Machine, pool: Pool, speed: float, first: bool) -> None:
+    """Resume the clock that was paused last, or else draw a new one."""
+    servers = pool.servers
+    index = pool.paused
+    if index != NONE:
+        pool.paused = servers[index].older
+    else:
+        index = pool.free
+        if index != NONE:
+            pool.free = servers[index].older
+        else:
+            index = pool.used
+            pool.used += 1
+        give_work(servers[index].clock, draw_delay(m, pool.transition, first))
+    server = servers[index]
+    set_speed(m, server.clock, speed)
+    server.older, server.newer, server.turn = pool.newest, NONE, 0
+    if pool.newest != NONE:
+        server.turn = servers[pool.newest].turn + 1
+        servers[pool.newest].newer = index
+    pool.newest = index
+    pool.running += 1
+    settle(pool, index, pool.running - 1)
 
 
-@kernel
-def update_servers(m: Machine, t: int, degree: int, speed: float) -> None:
+@inlined
+def discard_servers(pool: Pool) -> None:
+    pool.wanted = pool.running = pool.used = 0
+    pool.newest = pool.paused = pool.free = NONE
+
+
+@called
+def run_servers(m: Machine, t: int, degree: int, speed: float) -> None:
+    """When the degree falls, the newest clock goes, or pauses under age memory."""
     transition = m.transitions[t]
-    pool = transition.pool
-    transition.wanted = degree
-    if degree > len(pool):
+    pool, clock = m.pools[transition.pool], m.clocks[transition.timer]
+    servers, first = pool.servers, clock.draws == 0
+    pool.wanted = degree
+    if degree > len(servers):
         halt(m, NEEDS_ROOM, t, 0.0, 0)  # Python makes room, and this is called again
         return
-    while transition.running > degree:
-        newest = transition.newest
-        withdraw(transition, newest, transition.ages)
-        set_speed(m, pool[newest].clock, 0.0)
-    if transition.running and pool[pool[0].entry].clock.speed != speed:
-        for position in range(transition.running):
-            set_speed(m, pool[pool[position].entry].clock, speed)
-    while transition.running < degree:
-        start_server(m, t, speed)
-    transition.clock.due = math.inf
+    while pool.running > degree:
+        newest = pool.newest
+        stop_server(pool, newest, transition.ages)
+        set_speed(m, servers[newest].clock, 0.0)
+    if pool.running and servers[servers[0].entry].clock.speed != speed:
+        for position in range(pool.running):
+            set_speed(m, servers[servers[position].entry].clock, speed)
+    while pool.running < degree:
+        start_server(m, pool, speed, first)
+    clock.due = math.inf
     if degree:
-        first = pool[pool[0].entry].clock
-        transition.clock.due, transition.clock.error = first.due, first.error
-        transition.aged = False
+        soonest = servers[servers[0].entry].clock
+        clock.due, clock.error = soonest.due, soonest.error

@@ -13,7 +13,7 @@ from spn.engine.model import Model
 from spn.fitting.histories import NEW, Histories
 from spn.fitting.likelihoods.base import Likelihood, Setting
 from spn.fitting.likelihoods.runs import Group, grouped, match, model_of
-from spn.simulation.kernels import prepare
+from spn.simulation.kernels import Request, prepare
 
 _BLOCK = 100_000  # runs
 
@@ -49,10 +49,10 @@ class Simulated(Likelihood):
         setting, histories, grid = self.setting, group.histories, group.grid
         if ((histories.lengths > 1) | (histories.starts != NEW)).any():
             return None
-        kernel = "table" if obstacle(model) else "generated"
-        worker = prepare(kernel, model, grid[-1], grid, setting.runs, setting.seed).make_worker()
-        names = [*(place.name for place in model.places), *model.measures]
-        columns, hits = [names.index(name) for name in setting.conditions.names], np.zeros((1, 1))
+        request = Request("table" if obstacle(model) else "generated")
+        worker = prepare(request, model, grid[-1], grid, setting.runs, setting.seed).make_worker()
+        columns = [model.columns.on_grid[name] for name in setting.conditions.names]
+        hits = np.zeros((1, 1))
         for first in range(0, setting.runs, _BLOCK):
             block = worker.run_block(first, min(_BLOCK, setting.runs - first))
             shares, squares = block.grid_mean[:, columns], block.grid_squares[:, columns]

@@ -1,0 +1,124 @@
+"""Machine operations that routines have no spelling for."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from llvmlite import ir
+
+from spn.engine.compiler import values
+from spn.engine.compiler.flow import Variable, counting
+from spn.engine.compiler.known import at_run_time
+from spn.engine.compiler.language import primitive
+from spn.engine.compiler.structs import Items
+from spn.engine.compiler.values import BIT, FLOAT, WORD, Lanes, builder, declare
+
+SCAN_WIDTH = 8  # the length of a span that is scanned must be a multiple of this
+
+
+def _of_float(name: str, write: Any) -> Any:
+    def function(x: float) -> float:
+        return write(x)
+
+    function.__name__ = name
+    return primitive(function)
+
+
+exp = _of_float("exp", lambda x: values.call("exp", x))
+log = _of_float("log", lambda x: values.call("log", x))
+ceil = _of_float("ceil", lambda x: values.call("ceil", x))
+expm1 = _of_float("expm1", lambda x: declare("expm1", FLOAT, [x.value]))
+log1p = _of_float("log1p", lambda x: declare("log1p", FLOAT, [x.value]))
+
+
+@primitive
+def power(base: float, exponent: float) -> float:
+    return values.call("pow", base, exponent)
+
+
+@primitive
+def bits_of(number: float) -> int:
+    """The bits of a float as an integer. For floats that are not negative, the order is kept."""
+    return values.as_words(number)
+
+
+@primitive
+def float_of(bits: int) -> float:
+    return values.as_floats(bits)
+
+
+@primitive
+def select(condition: bool, if_true: int, if_false: int) -> int:
+    """A choice made without a branch, for conditions that the processor cannot predict."""
+    return values.where(condition, if_true, if_false)
+
+
+@primitive
+def lowest_bit(bits: int) -> int:
+    """The position of the lowest bit that is set."""
+    return declare("llvm.cttz.i64", WORD, [bits.value, BIT(0)])
+
+
+@primitive
+def without_lowest_bit(bits: int) -> int:
+    return bits & (bits - 1)
+
+
+@primitive
+def bit_count(bits: int) -> int:
+    return declare("llvm.ctpop.i64", WORD, [bits.value])
+
+
+@primitive
+def prefetch(items: Items[Any], index: int, offset: int) -> None:
+    """Start loading the cache line this many bytes into an item."""
+    address, number = items.at(index).address.plus(offset), ir.IntType(32)
+    declare("llvm.prefetch.p0", ir.VoidType(), [address.pointer(), number(0), number(3), number(1)])
+
+
+@primitive
+def copy_words(target: Items[int], source: Items[int]) -> None:
+    pointers = [each.first.address.pointer() for each in (target, source)]
+    size = at_run_time(source.count) * 8
+    declare("llvm.memcpy.p0.p0.i64", ir.VoidType(), [*pointers, size.value, BIT(0)])
+
+
+@primitive
+def scratch(stack: Items[float]) -> Items[float]:
+    """Room for passing values. Where every index will be known, it needs no memory."""
+    return {} if stack.first.address.constants else stack
+
+
+def _folded(items: Any, first: Lanes, join: Any) -> Lanes:
+    """`join(total, vector, position)` over the vectors of a span."""
+    rows, total = items.rows(SCAN_WIDTH), Variable(first)
+    if isinstance(items.count, int):
+        for row in range(items.count // SCAN_WIDTH):
+            total.value = join(total.value, rows[row], row * SCAN_WIDTH)
+    else:
+        with counting(0, items.count >> SCAN_WIDTH.bit_length() - 1) as row:
+            total.value = join(total.value, rows[row], row * SCAN_WIDTH)
+    return total.value
+
+
+@primitive
+def least_of(items: Items[float]) -> float:
+    never = values.lift(float("inf"), FLOAT, SCAN_WIDTH)
+    least = _folded(items, never, lambda total, vector, _: values.least(total, vector))
+    while least.width > 1:
+        half = least.width // 2
+        orders = (values.shaped(ir.IntType(32), half)(list(range(n, n + half))) for n in (0, half))
+        least = values.least(
+            *(Lanes(builder().shuffle_vector(least.value, least.value, x)) for x in orders)
+        )
+    return least[0]
+
+
+@primitive
+def at_most(items: Items[float], limit: float) -> int:
+    """A bit for each of 64 items or fewer that is not above the limit."""
+
+    def join(total: Lanes, vector: Lanes, position: Any) -> Lanes:
+        return total | values.bits_of_mask(vector <= limit) << position
+
+    return _folded(items, values.lift(0, WORD), join)
