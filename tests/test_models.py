@@ -1,6 +1,9 @@
 """The ready models, against figures from theory and from the literature."""
 
+import functools
 import math
+import pkgutil
+import re
 import runpy
 from pathlib import Path
 
@@ -51,6 +54,9 @@ def test_a_wrong_model_or_option_is_named():
         spn.example("façade")
     with pytest.raises(spn.Error, match="Did you mean 'cards'"):
         spn.example("kanban", card=2)
+    for name, option in [("track", "sections"), ("wind_farm", "turbines"), ("wind_farm", "crews")]:
+        with pytest.raises(spn.Error, match=f"{option}.* must be at least 1"):
+            spn.example(name, **{option: 0})
 
 
 def test_a_facade_that_is_only_replaced_lasts_its_first_three_stays():
@@ -75,6 +81,50 @@ def test_the_bridge_has_one_crew_and_its_joints_harm_its_bearings():
     found = spn.compare(sealed, net=net, until=100, runs=1000, seed=1)
     assert found.difference("bearings.good to fair", "leaking").interval(0.9999)[0] > 0
     assert max(event.marking["crews at work"] for event in spn.trace(net, until=300, seed=1)) == 1
+
+
+@pytest.mark.parametrize(
+    ("name", "model", "options", "until", "runs"),
+    [
+        ("bridge", "bridge.cost", {}, 100, 200),
+        ("facade_policies", "facades.policy_cost", {}, 60, 2000),
+        ("track", "track.cost", {"sections": 4}, 20, 300),
+        ("wind_farm", "wind_farm.cost", {"turbines": 4, "crews": 1}, 3650, 80),
+    ],
+)
+def test_a_model_costs_what_its_simpy_model_does(name, model, options, until, runs):
+    pytest.importorskip("simpy")
+    from benchmarks.simpy_models.world import estimate
+
+    process = functools.partial(pkgutil.resolve_name(f"benchmarks.simpy_models.{model}"), **options)
+    mean, stderr = estimate(process, until, runs, seed=1)
+    found = spn.simulate(spn.example(name, **options), until=until, runs=5 * runs, seed=1)
+    assert_close(found.cost("cost").mean, mean, math.hypot(stderr, found.cost("cost").stderr))
+
+
+def test_the_track_has_one_machine_and_renews_its_ballast_after_eight_tamps():
+    events = list(spn.trace(spn.example("track"), until=40, seed=1))
+    assert max(event.marking["crews at work"] for event in events) == 1
+    jobs = [x.transition for x in events if re.fullmatch(r"section4\..*\.work", x.transition)]
+    assert jobs[:18] == (["section4.tamp.work"] * 8 + ["section4.renew.work"]) * 2
+
+
+def test_a_wind_farm_works_in_weather_windows_and_ages_only_while_it_runs():
+    net = spn.example("wind_farm", turbines=4)
+    seas = {"start": set(), "start on broken": set(), "start on worn": set()}
+    for event in spn.trace(net, until=40_000, seed=1):
+        if (job := event.transition.rpartition(".")[2]) in seas:
+            seas[job] |= {sea for sea in ("calm", "choppy", "rough") if event.marking.get(sea)}
+    assert list(seas.values()) == [{"calm", "choppy"}, {"calm"}, {"calm"}]
+    # By renewal theory, with the mean and deviation of a pitch system's life in running days.
+    life, result = (
+        stats.weibull_min(1.4, scale=0.6 * 365),
+        spn.simulate(net, until=4e6, runs=1, seed=1),
+    )
+    variation = life.var() / life.mean() ** 2
+    lives = 4 * 4e6 * result.time_average("availability").mean / life.mean()
+    failures = sum(result.firings(f"turbine{n}.pitch system.fail").mean for n in range(1, 5))
+    assert_close(failures, lives + 4 * (variation - 1) / 2, math.sqrt(lives * variation))
 
 
 def test_the_girder_starts_at_its_hand_calculated_moment_and_fits_its_histories():
