@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from typing import Any
 
 import spn
-from benchmarks.sides import Outcome
+from benchmarks.sides import Answer, Figures, Rounds, check, medians
 from spn.simulation import executors
 
 RUNS = {"table": 60_000_000, "generated": 400_000_000}  # about ten seconds
@@ -28,19 +28,18 @@ def _client() -> Iterator[Any]:
         yield client
 
 
-def against_threads(kernel: str, rounds: int) -> tuple[float, float, float]:
+def against_threads(kernel: str, rounds: Rounds) -> Figures:
     net, job, pairs = spn.example("facade"), {"until": 40, "times": range(41), "kernel": kernel}, []
     with _client() as client:
         spn.simulate(net, runs=10**6, executor=client, **job)
-        for seed in range(rounds):
+        for seed in rounds:
             far, near = (
                 spn.simulate(net, runs=RUNS[kernel], seed=seed, **job, **where)
                 for where in ({"executor": client}, {"workers": 2})
             )
-            Outcome(0, far.mean("E")[-1], near.mean("E")[-1], 0).check("the cluster")
+            check("the cluster's answer", Answer(far.mean("E")[-1]), Answer(near.mean("E")[-1]))
             pairs.append((far.firings_per_second / 1e6, near.firings_per_second / 1e6))
-    ours, theirs = map(statistics.median, zip(*pairs, strict=True))
-    return ours, theirs, statistics.median(a / b for a, b in pairs)
+    return medians(pairs)
 
 
 class _Metered:

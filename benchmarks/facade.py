@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+import functools
+import math
 import random
 import time
+from collections.abc import Callable
 
 import numpy as np
+import simpy
 
 import spn
-from benchmarks.sides import Outcome, Side, share_error
+from benchmarks.sides import Answer, Sample, Side, timed, warmed
 
 SCALES = (2.8616, 3.8199, 7.9483, 14.1976)
 SHAPES = (1.2149, 1.404, 6.0816, 2.01)
@@ -16,29 +20,52 @@ YEARS = 40
 IN_D_AT_20 = 0.727476  # by convolution
 
 
-def _outcome(firings: float, in_d_at_20: float, runs: int) -> Outcome:
-    return Outcome(firings, in_d_at_20, IN_D_AT_20, share_error(IN_D_AT_20, runs))
+def _side(
+    runs: int,
+    simulate: Callable[[int], tuple[float, float, str]],
+    clock: Callable[[], float] = time.process_time,
+) -> Side:
+    """`simulate` takes a seed, and gives the firings, the share in D at 20 and spn's kernel."""
+    stderr = math.sqrt(IN_D_AT_20 * (1 - IN_D_AT_20) / runs)
+
+    def run(seed: int) -> Sample:
+        seconds, (firings, share, kernel) = timed(lambda: simulate(seed), clock)
+        return Sample(firings / seconds / 1e6, Answer(share, stderr), kernel)
+
+    return run
 
 
-def with_spn(runs: int, kernel: str, workers: int = 1, wall: bool = False) -> Side:
+def _simulate(runs: int, kernel: str, workers: int, seed: int) -> tuple[float, float, str]:
+    options = {"times": range(YEARS + 1), "workers": workers, "kernel": kernel}
+    result = spn.simulate(_net(), until=YEARS, runs=runs, seed=seed, **options)
+    return result.total_firings, result.mean("D")[20], result.kernel
+
+
+@functools.cache
+def _net() -> spn.Net:
     net = spn.Net("facade")
     places = [net.place(name, tokens=int(name == "A")) for name in "ABCDE"]
     for step, (scale, shape) in enumerate(zip(SCALES, SHAPES, strict=True)):
         delay = spn.Weibull(scale=scale, shape=shape)
         net.transition(f"t{step}", delay, inputs=places[step], outputs=places[step + 1])
+    return net
 
-    def run(seed: int) -> Outcome:
-        options = {"times": range(YEARS + 1), "workers": workers, "kernel": kernel}
-        result = spn.simulate(net, until=YEARS, runs=runs, seed=seed, **options)
-        return _outcome(result.total_firings, result.mean("D")[20], runs)
 
-    return Side("spn", run, time.perf_counter if wall else time.process_time)
+@functools.cache
+def with_spn(runs: int, kernel: str) -> Side:
+    return warmed(_side(runs, functools.partial(_simulate, runs, kernel, 1)))
+
+
+def on_threads(runs: int, kernel: str, workers: int) -> Side:
+    """Timed by the wall clock."""
+    simulate = functools.partial(_simulate, runs, kernel, workers)
+    return warmed(_side(runs, simulate, time.perf_counter))
 
 
 def with_numpy(runs: int, block: int = 20_000) -> Side:
     """Written for this chain alone: it knows that the entry times are a running sum."""
 
-    def run(seed: int) -> Outcome:
+    def simulate(seed: int) -> tuple[float, float, str]:
         generator = np.random.default_rng(seed)
         entered = np.zeros((4, YEARS + 2))
         scales, powers = np.array(SCALES)[:, None], 1 / np.array(SHAPES)[:, None]
@@ -48,15 +75,13 @@ def with_numpy(runs: int, block: int = 20_000) -> Side:
             for step in range(4):
                 entered[step] += np.bincount(years[step], minlength=YEARS + 2)
         by_year = np.cumsum(entered, axis=1)
-        return _outcome(by_year[:, YEARS].sum(), (by_year[2, 20] - by_year[3, 20]) / runs, runs)
+        return by_year[:, YEARS].sum(), (by_year[2, 20] - by_year[3, 20]) / runs, ""
 
-    return Side("NumPy", run)
+    return _side(runs, simulate)
 
 
 def with_simpy(runs: int) -> Side:
-    import simpy
-
-    def run(seed: int) -> Outcome:
+    def simulate(seed: int) -> tuple[float, float, str]:
         generator = random.Random(seed)
         entered = [[0] * (YEARS + 1) for _ in SCALES]
 
@@ -70,6 +95,6 @@ def with_simpy(runs: int) -> Side:
             environment.process(facade(environment))
             environment.run(until=YEARS)
         in_d = sum(entered[2][:21]) - sum(entered[3][:21])
-        return _outcome(sum(map(sum, entered)), in_d / runs, runs)
+        return sum(map(sum, entered)), in_d / runs, ""
 
-    return Side("SimPy", run)
+    return _side(runs, simulate)

@@ -16,11 +16,10 @@ import numpy as np
 import pandas as pd
 
 import spn
-from benchmarks.sides import Outcome
+from benchmarks.sides import Answer, Figures, Rounds, check, medians, timed
 
 RECORDS = Path(os.environ.get("SPN_INSPECTIONS", Path(__file__).parents[2] / "shared/inspections"))
 CAV_MOVES = [(1, 2), (1, 4), (2, 1), (2, 3), (2, 4), (3, 2), (3, 4)]
-Timing = tuple[float, float, float]
 
 # msm has no option for improvements, so each starts a new subject. That is left out of its time.
 MSM = """
@@ -47,13 +46,7 @@ def has_msm() -> bool:
 
 
 def _timed(fit: Callable[[], spn.Fit]) -> tuple[float, spn.Fit]:
-    start, found = time.perf_counter(), fit()
-    return time.perf_counter() - start, found
-
-
-def _medians(pairs: list[tuple[float, float]], inverse: bool = False) -> Timing:
-    ours, theirs = map(statistics.median, zip(*pairs, strict=True))
-    return ours, theirs, statistics.median(b / a if inverse else a / b for a, b in pairs)
+    return timed(fit, time.perf_counter)
 
 
 def _cav() -> spn.Net:
@@ -65,34 +58,34 @@ def _cav() -> spn.Net:
     return net
 
 
-def msm(work: str, rounds: int) -> Timing:
+def msm(work: str, rounds: Rounds) -> Figures:
     name, _, family = work.partition(", ")
     path, pairs = RECORDS / f"{name}.csv", []
     net = _cav() if name == "cav" else spn.assets.chain("12345", family or "exponential")
     records = spn.read_inspections(path)
     fit = functools.partial(spn.fit, net, records, origin="first", improvements="split")
     fit()
-    for _ in range(rounds):
+    for _ in rounds:
         ours, found = _timed(fit)
         theirs, deviance = map(float, subprocess.check_output(["Rscript", "-e", MSM, path]).split())
         gap = -2 * found.log_likelihood - deviance
         # Weibull laws include the exponential ones, so they may only do better.
-        Outcome(0, max(gap, 0) if family else gap, 0, 0.02).check("the gap to msm's -2 log L")
+        check("the gap to msm's -2 log L", Answer(max(gap, 0) if family else gap), Answer(0), 0.02)
         pairs.append((ours, theirs))
-    return _medians(pairs, inverse=not family)
+    return medians(pairs)
 
 
-def genetic(rounds: int) -> Timing:
+def genetic(rounds: Rounds) -> Figures:
     """The search runs once, as it takes minutes. It is judged by the exact likelihood."""
     records = spn.read_inspections(RECORDS / "wv_decks.csv")
     fit = functools.partial(spn.fit, spn.assets.chain("12345", "weibull"), records, workers=1)
     best = fit()
-    ours = statistics.median(_timed(fit)[0] for _ in range(rounds))
+    ours = statistics.median(_timed(fit)[0] for _ in rounds)
     theirs, found = _timed(lambda: fit(method="simulated", seed=1))
     loss = 2 * (best.log_likelihood - spn.log_likelihood(found.net, records))
     # Its runs are 10 times the assets, so the loss is about a tenth of a chi-square on 8 degrees.
-    Outcome(0, loss, 0, 4).check("the search's loss in -2 log L")
-    return ours, theirs, theirs / ours
+    check("the search's loss in -2 log L", Answer(loss), Answer(0), slack=4)
+    return medians([(ours, theirs)])
 
 
 def _panel_fit(family: str, whole: bool, rows: int) -> Callable[[], spn.Fit]:
@@ -107,13 +100,13 @@ def _panel_fit(family: str, whole: bool, rows: int) -> Callable[[], spn.Fit]:
     return functools.partial(spn.fit, spn.assets.chain("12345", family), pd.DataFrame(table))
 
 
-def growth(family: str, whole: bool, rounds: int) -> Timing:
+def growth(family: str, whole: bool, rounds: Rounds) -> Figures:
     many, few = (_panel_fit(family, whole, rows) for rows in (200_000, 20_000))
     few()
-    return _medians([(_timed(many)[0], _timed(few)[0]) for _ in range(min(rounds, 3))])
+    return medians([(_timed(many)[0], _timed(few)[0]) for _ in rounds])
 
 
-def memory(family: str, whole: bool, rounds: int) -> Timing:
+def memory(family: str, whole: bool, rounds: Rounds) -> Figures:
     """What the fit allocates at its peak, without the libraries that any process holds."""
     peaks = []
     for rows in (20_000, 200_000, 20_000):
@@ -122,4 +115,4 @@ def memory(family: str, whole: bool, rounds: int) -> Timing:
         fit()
         peaks.append(tracemalloc.get_traced_memory()[1] / 2**20)
         tracemalloc.stop()
-    return peaks[1], peaks[2], peaks[1] / peaks[2]
+    return medians([peaks[1:]])

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import functools
 import importlib.util
 import os
 import shutil
+import sysconfig
 import tempfile
 import time
 from pathlib import Path
@@ -12,7 +14,7 @@ from unittest import mock
 
 import spn
 from benchmarks import markov
-from benchmarks.sides import Outcome, Side
+from benchmarks.sides import Sample, Side, timed
 
 
 def available() -> bool:
@@ -26,7 +28,7 @@ def _seconds() -> float:
 
 
 def _counter(net: spn.Net, counted: str, until: float):
-    """A function of the runs and a seed that gives the mean firings of one transition."""
+    """A function of the runs and a seed that gives each run's firings of one transition."""
     import gillespy2
 
     model, names = gillespy2.Model(name="net"), {name: f"p{n}" for n, name in enumerate(net.places)}
@@ -49,31 +51,36 @@ def _counter(net: spn.Net, counted: str, until: float):
             f'#!/bin/sh\ntouch "{used}"\nexec "{shutil.which("g++")}" "$@" -O3 -march=native\n'
         )
         compiler.chmod(0o755)
-        with mock.patch.dict(os.environ, PATH=folder + os.pathsep + os.environ["PATH"]):
+        # It looks for scons on the path, which lacks a virtual environment that is not activated.
+        path = os.pathsep.join([folder, sysconfig.get_path("scripts"), os.environ["PATH"]])
+        with mock.patch.dict(os.environ, PATH=path):
             solver = gillespy2.SSACSolver(model=model)
         if not used.exists():
             raise SystemExit("GillesPy2 was compiled without the optimisation that was asked for")
 
-    def count(runs: int, seed: int) -> float:
+    def count(runs: int, seed: int) -> list[float]:
         results = solver.run(number_of_trajectories=runs, seed=seed)
-        return sum(each["counter"][-1] for each in results) / runs
+        return [float(each["counter"][-1]) for each in results]
 
     return count
 
 
-def kanban(until: float, runs: int, cards: int = 5) -> Side:
-    count = _counter(spn.example("kanban", cards=cards), "leave", until)
-    return Side(
-        "GillesPy2",
-        lambda seed: markov.kanban_by_departures(count(runs, seed), cards, until, runs),
-        _seconds,
-    )
+@functools.cache
+def kanban(until: float, runs: int) -> Side:
+    count = _counter(spn.example("kanban"), "leave", until)
+
+    def run(seed: int) -> Sample:
+        seconds, left = timed(lambda: count(runs, seed), _seconds)
+        return markov.kanban_sample(seconds, until, runs, markov.mean_of(left))
+
+    return run
 
 
 def ring(size: int, firings: float) -> Side:
     count = _counter(markov.ring(size), "t0", firings / size)
 
-    def run(seed: int) -> Outcome:
-        return markov.ring_outcome(firings, count(1, seed), firings / size)
+    def run(seed: int) -> Sample:
+        seconds, (passed,) = timed(lambda: count(1, seed), _seconds)
+        return markov.ring_sample(seconds, size, firings / size, passed)
 
-    return Side("GillesPy2", run, _seconds)
+    return run

@@ -3,58 +3,46 @@
 from __future__ import annotations
 
 import os
-import statistics
 import subprocess
 import sys
 import tempfile
 import time
-from unittest import mock
 
-import spn
-from spn.engine.lanes.compiling import load
+from benchmarks.sides import Figures, Rounds, medians, timed
 
-SMALL_JOB = ["-m", "spn", "simulate", "facade", "--until", "40", "--runs", "1000"]
+COMMANDS = {
+    "simulate": "simulate facade --until 40 --runs 1000",
+    "solve": "solve queue",
+    "fit": "fit simulated_facades --family weibull",
+}
 
 
 def _seconds(arguments: list[str], **environment: str) -> float:
-    start = time.perf_counter()
+    options = {"check": True, "capture_output": True, "env": os.environ | environment}
     command = [sys.executable, *arguments]
-    subprocess.run(command, check=True, capture_output=True, env=os.environ | environment)
-    return time.perf_counter() - start
+    return timed(lambda: subprocess.run(command, **options), time.perf_counter)[0]
 
 
-def warm_start(kernel: str, rounds: int) -> tuple[float, float, float]:
-    job = [*SMALL_JOB, "--kernel", kernel]
-    _seconds(job)
-    baseline = ["-c", "import numba, scipy.special"]
-    pairs = [(_seconds(job), _seconds(baseline)) for _ in range(rounds)]
-    ours, theirs = map(statistics.median, zip(*pairs, strict=True))
-    return ours, theirs, ours / theirs
+def _importing() -> float:
+    return _seconds(["-c", "import numba, scipy.special"])
 
 
-def cold_start() -> float:
-    with tempfile.TemporaryDirectory() as folder:
-        return _seconds(SMALL_JOB, NUMBA_CACHE_DIR=folder)
+def _command(name: str, **environment: str) -> float:
+    return _seconds(["-m", "spn", *COMMANDS[name].split()], **environment)
 
 
-def compiling(name: str) -> float:
-    net = spn.example(name)
-    with tempfile.TemporaryDirectory() as folder, mock.patch.dict(os.environ, SPN_CACHE_DIR=folder):
-        load.cache_clear()
-        start = time.perf_counter()
-        spn.simulate(net, until=1, runs=8, kernel="generated")
-        return time.perf_counter() - start
+def _with_empty_caches(name: str) -> float:
+    with tempfile.TemporaryDirectory() as numba, tempfile.TemporaryDirectory() as kernels:
+        return _command(name, NUMBA_CACHE_DIR=numba, SPN_CACHE_DIR=kernels)
 
 
-def large_start(transitions: int) -> float:
-    """The seconds to declare a ring of Weibull transitions and begin to run it."""
-    start, net = time.perf_counter(), spn.Net()
-    places = [net.place(f"p{index}", tokens=1) for index in range(transitions)]
-    for index, place in enumerate(places):
-        delay = spn.Weibull(scale=1 + index / transitions, shape=2)
-        net.transition(f"t{index}", delay, inputs=places[index - 1], outputs=place)
-    spn.simulate(net, until=0.01, runs=1)
-    return time.perf_counter() - start
+def first_start(name: str, rounds: Rounds) -> Figures:
+    return medians([(_with_empty_caches(name), _importing()) for _ in rounds])
+
+
+def warm_start(name: str, rounds: Rounds) -> Figures:
+    _command(name)
+    return medians([(_command(name), _importing()) for _ in rounds])
 
 
 def peak_megabytes(statement: str) -> float:
@@ -66,8 +54,8 @@ def peak_megabytes(statement: str) -> float:
     return int(subprocess.check_output([sys.executable, "-c", program])) / 1024
 
 
-def memory_growth(kernel: str, rounds: int) -> tuple[float, float, float]:
+def memory_growth(kernel: str, rounds: Rounds) -> Figures:
     job = "spn.simulate(spn.example('facade'), until=40, runs={}, kernel={!r})"
     # The first is so that neither measurement includes compiling.
     _, many, few = (peak_megabytes(job.format(runs, kernel)) for runs in (10**5, 10**8, 10**5))
-    return many, few, many / few
+    return medians([(many, few)])

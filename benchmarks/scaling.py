@@ -32,8 +32,8 @@ def plot(path: str, rounds: int) -> None:
     for (label, (make, sizes)), colour, marker in zip(
         lines.items(), colours, "osD^v", strict=False
     ):
-        rates = ([side.rate(seed + 1) for seed in range(rounds)] for side in map(make, sizes))
-        costs = [1e9 / statistics.median(each) for each in rates]
+        rates = ([side(seed + 1).figure for seed in range(rounds)] for side in map(make, sizes))
+        costs = [1e3 / statistics.median(each) for each in rates]
         axes.plot(
             sizes, costs, "-" if "spn" in label else "--", marker=marker, color=colour, label=label
         )
