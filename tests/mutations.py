@@ -76,32 +76,32 @@ FAULTS = {
         "enabled",
     ),
     "generated: a 2% error in a wait": (
-        f"{GENERATED}/choices.py",
-        "work / sums[-1]",
-        "work / sums[-1] / 1.02",
+        f"{GENERATED}/rates.py",
+        "ahead[turn] = -elementary",
+        "ahead[turn] = -0.98 * elementary",
     ),
     "generated: a conflict that ignores weights": (
         f"{GENERATED}/choices.py",
-        "where(mask, weight, 0.0)",
+        "where(mask, _summable(weight), 0.0)",
         "where(mask, 1.0, 0.0)",
     ),
-    "generated: a stocked delay used twice": (
-        f"{GENERATED}/stocks.py",
+    "generated: a pre-drawn delay used twice": (
+        f"{GENERATED}/predrawn.py",
         "s.streams[t] += STEP",
         "pass",
     ),
-    "generated: clipping a stocked delay": (
-        f"{GENERATED}/stocks.py",
-        "numbers[0] if self.cut else 1.0",
+    "generated: clipping a pre-drawn delay": (
+        f"{GENERATED}/predrawn.py",
+        "mass if self.truncated else 1.0",
         "1.0",
     ),
     "generated: idle lanes that count": (
         f"{GENERATED}/observing.py",
-        "where(counted, s.totals[row], tally[0])",
+        "where(counted, s.totals[row], s.tallies[5 * row])",
         "s.totals[row]",
     ),
     "generated: a single run that loses half its area": (
-        f"{GENERATED}/observing.py",
+        f"{GENERATED}/firing.py",
         "moment.span[0],",
         "moment.span[0] / 2,",
     ),
@@ -109,6 +109,21 @@ FAULTS = {
         f"{GENERATED}/timing.py",
         "u in members or places & set(dict(rule.changes))",
         "u in members",
+    ),
+    "generated: a winner that follows from the wait": (
+        f"{GENERATED}/rates.py",
+        "(word, word * LATTICE)",
+        "(word, word)",
+    ),
+    "generated: a token that returns to a used delay": (
+        f"{GENERATED}/structure.py",
+        "if place not in reached}",
+        "}",
+    ),
+    "generated: a balance that ignores an arc's weight": (
+        f"{GENERATED}/firing.py",
+        "abs(gained / changes[t])",
+        "abs(gained)",
     ),
     "intervals that are a fifth too narrow": (
         "simulation/estimates.py",

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
@@ -56,9 +56,6 @@ class Rows:
             yield replace(self, width=width, start=self.start + done)
             done += width
 
-    def saved(self) -> Rows:
-        return self
-
 
 def constant_rows(numbers: Any, start: Any) -> Rows:
     """Floats that are part of the code."""
@@ -76,6 +73,20 @@ def _slot(kind: Any) -> Any:
     slot = builder().alloca(kind)
     builder().position_at_end(here)
     return slot
+
+
+def scratch(count: int, item: Any = FLOAT) -> Rows:
+    """Room for some items, which lasts until the function returns."""
+    room = cgutils.alloca_once(builder(), ir.ArrayType(item, count), zfill=False)
+    room.align = 64
+    return Rows(room, item=item)
+
+
+def forget(*memory: Rows) -> None:
+    """Read this memory afresh from here on. LLVM would rather keep copies, and spill them."""
+    pointers = [rows.pointer for rows in memory]
+    kind = ir.FunctionType(ir.VoidType(), [pointer.type for pointer in pointers])
+    builder().asm(kind, "", "r," * len(pointers) + "~{memory}", pointers, side_effect=True)
 
 
 class Variable:
@@ -101,7 +112,7 @@ class Variable:
 class Stored(Variable):
     """The same for a row of memory."""
 
-    def __init__(self, rows: Rows | Mirror, row: int) -> None:
+    def __init__(self, rows: Rows, row: int) -> None:
         self._rows, self._row = rows, row
 
     @property
@@ -113,31 +124,18 @@ class Stored(Variable):
         self._rows[self._row] = new
 
 
-class Mirror:
-    """Rows that are kept in registers, as far as those go, and reach memory only when saved."""
-
-    def __init__(self, rows: Rows, count: int) -> None:
-        self.rows, self._variables = rows, [Variable(rows[row]) for row in range(count)]
-
-    def __getitem__(self, row: int) -> Lanes:
-        return self._variables[row].value
-
-    def __setitem__(self, row: int, value: Any) -> None:
-        self._variables[row].value = value
-
-    def lanes_of(self, row: int) -> Rows:
-        self.rows[row] = self[row]
-        return self.rows.lanes_of(row)
-
-    def saved(self) -> Rows:
-        for row in range(len(self._variables)):
-            self.rows[row] = self[row]
-        return self.rows
-
-
 def when(condition: Lanes, likely: bool | None = None) -> Any:
     """A block that runs only if a single bit is set."""
     return builder().if_then(condition.value, likely)
+
+
+def guessed(usual: Lanes, if_usual: Sequence[Lanes], if_not: Sequence[Lanes]) -> list[Lanes]:
+    """A choice by a branch. Unlike `where`, the processor can go on before it knows the bit."""
+    chosen = [Variable(value) for value in if_usual]
+    with when(~usual, likely=False):
+        for variable, value in zip(chosen, if_not, strict=True):
+            variable.value = value
+    return [variable.value for variable in chosen]
 
 
 @contextmanager

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from llvmlite import ir
@@ -80,24 +80,48 @@ _LOG_IS = {"a probability": "negative", "positive": ""}
 _QUICK = {"exp": elementary.exp, "log": elementary.log, "ndtri": elementary.ndtri}
 
 
+Column = Callable[[Any], Any]  # writes the code for a value, given its position among many
+
+
 def invert(family: type[Family], mask: Lanes | None, survival: Lanes, *arguments: Any) -> Lanes:
     """A family's value at a survival probability. Slow functions run in the masked lanes only."""
-    values = dict(zip(("s", *ARGUMENTS), (survival, *arguments), strict=False))
+    column = inversion_in_stages(family, lambda _: survival, arguments, lambda same: same, mask)
+    return lift(column(None), FLOAT, survival.width)
 
-    def combine(name: str, *pairs: tuple[Any, str]) -> tuple[Any, str]:
-        operands, known = [value for value, _ in pairs], pairs[0][1]
-        if name == "log" and known in _LOG_IS:
-            return elementary.log_of_normal(operands[0], 0.0), _LOG_IS[known]
-        if name == "negative":
-            return -operands[0], "positive" if known == "negative" else ""
-        if OPERATORS[name].special and name not in _QUICK:
-            return _special(name, mask)(*operands), ""
-        function = _QUICK.get(name) or FUNCTIONS.get(name)
-        return (function or getattr(operator, _SYMBOLS[OPERATORS[name].symbol]))(*operands), ""
 
-    def leaf(item: Any) -> tuple[Any, str]:
-        if not isinstance(item, Symbol):
-            return item, ""
-        return values[item.name], "a probability" if item.name == "s" else ""
+def inversion_in_stages(
+    family: type[Family],
+    survival: Column,
+    arguments: Sequence[Any],
+    stage: Callable[[Column], Column],
+    mask: Lanes | None = None,
+) -> Column:
+    """The same for many values. The result of each log, exp and quantile passes through `stage`."""
+    values = dict(zip(ARGUMENTS, arguments, strict=False))
 
-    return lift(fold(postfix(inversion(family)), leaf, combine)[0], FLOAT, survival.width)
+    def combine(name: str, *pairs: tuple[Column, str]) -> tuple[Column, str]:
+        function, known = _function(name, pairs[0][1], mask)
+
+        def column(position: Any) -> Any:
+            return function(*(operand(position) for operand, _ in pairs))
+
+        return stage(column) if name in _QUICK else column, known
+
+    def leaf(item: Any) -> tuple[Column, str]:
+        if isinstance(item, Symbol) and item.name == "s":
+            return survival, "a probability"
+        return lambda _: values[item.name] if isinstance(item, Symbol) else item, ""
+
+    return fold(postfix(inversion(family)), leaf, combine)[0]
+
+
+def _function(name: str, known: str, mask: Lanes | None) -> tuple[Callable[..., Any], str]:
+    """An operator, given what is known of its first operand, and what is known of its result."""
+    if name == "log" and known in _LOG_IS:
+        return lambda x: elementary.log_of_normal(x, 0.0), _LOG_IS[known]
+    if name == "negative":
+        return operator.neg, "positive" if known == "negative" else ""
+    if OPERATORS[name].special and name not in _QUICK:
+        return _special(name, mask), ""
+    function = _QUICK.get(name) or FUNCTIONS.get(name)
+    return function or getattr(operator, _SYMBOLS[OPERATORS[name].symbol]), ""

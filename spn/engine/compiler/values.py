@@ -217,3 +217,20 @@ def polynomial(x: Lanes, coefficients: Sequence[Any]) -> Lanes:
         merged = [call("fmuladd", high, x, low) for low, high in pairs]
         terms, x = merged + terms[2 * len(merged) :], x * x
     return terms[0]
+
+
+def words(numbers: Sequence[int]) -> Lanes:
+    """A vector of whole numbers, modulo 2**64."""
+    return Lanes(shaped(WORD, len(numbers))([lift(number, WORD).value for number in numbers]))
+
+
+def repeated(vector: Lanes, times: int) -> Lanes:
+    """Copies of a vector, end to end."""
+    order = shaped(_INDEX, vector.width * times)(list(range(vector.width)) * times)
+    return Lanes(builder().shuffle_vector(vector.value, vector.value, order))
+
+
+def count_lanes(masks: Sequence[Lanes]) -> Lanes:
+    """How many lanes are set, over all the masks."""
+    counts = [declare("llvm.ctpop.i64", WORD, [bits_of_mask(mask).value]) for mask in masks]
+    return joined(operator.add, counts)

@@ -4,23 +4,18 @@ from __future__ import annotations
 
 import itertools
 import math
-import operator
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
-from spn.engine.compiler import elementary
 from spn.engine.compiler.flow import Variable, when
 from spn.engine.compiler.values import (
     BIT,
     FLOAT,
-    WORD,
     Lanes,
     any_lane,
     either,
     greatest,
     joined,
-    lane_numbers,
     least,
     lift,
     where,
@@ -33,11 +28,11 @@ from spn.engine.records import BAD_STOP, STALLED, TOLERANCE
 from spn.engine.streams import STEP, uniforms_at
 from spn.net.limits import FIRINGS_AN_INSTANT
 
-AHEAD = 32
+LEAST_WEIGHT = 1e-290
 
 
-def begin(s: State, stop: Any = None) -> Lanes:
-    """The lanes whose runs go on."""
+def apply_stop(s: State, stop: Any = None) -> Lanes:
+    """The lanes whose runs go on: they have neither ended, nor stopped, nor stalled."""
     refuse(s, s.instant > FIRINGS_AN_INSTANT, STALLED, 0)
     active = s.active != 0
     if stop is None:
@@ -59,6 +54,10 @@ class Moment:
         if error is not None:
             self.exact_span = where(self.fires, (time - s.now) + (error - s.now_error), 0.0)
 
+    def fired(self, t: int, wins: Lanes) -> Lanes:
+        """1 in the lanes in which a transition fires, and 0 in the others."""
+        return where(wins, 1.0, 0.0)
+
     def arrive(self, s: State) -> None:
         s.instant = where(self.time > s.now, 1.0, s.instant + 1)
         s.now, s.active = where(self.fires, self.time, s.horizon), where(self.fires, 1.0, 0.0)
@@ -79,7 +78,7 @@ def race(s: State, running: Lanes, urgent: Any, timers: Sequence[Timer]) -> Mome
     if any(timer.ties for timer in timers):
         at_once |= fixed <= s.now * (1 + TOLERANCE)
         first, tying = least(fixed, loose), at_once | (fixed <= loose)
-    earliest = [due == first for _, _, due, _ in entries]
+    earliest: list[Any] = [len(entries) == 1 or due == first for _, _, due, _ in entries]
     error = Variable(lift(picked(earliest, [each for *_, each in entries]), FLOAT, s.width))
     racing = running & ~at_once & ~tying & (first <= s.last_time)
     rivals = {
@@ -120,55 +119,13 @@ def _uniform(s: State, used: Any) -> Lanes:
     return uniforms_at(counter)
 
 
-def _running_sums(weights: Sequence[Lanes]) -> list[Lanes]:
-    """They never fall, and a weight of 0 repeats the last. A single run sums by halves."""
-    if weights[0].width > 1 or len(weights) < 4:
-        return list(itertools.accumulate(weights))
-    first, second = (
-        _running_sums(part) for part in (weights[: len(weights) // 2], weights[len(weights) // 2 :])
-    )
-    return first + [first[-1] + each for each in second]
-
-
-def _passed(share: Lanes, sums: Sequence[Lanes], allowed: Any) -> list[Lanes]:
-    """Which running sums pass a share of their total."""
-    point = where(allowed, share, math.inf) * sums[-1]
-    return [point < each for each in sums]
-
-
-def _first(passed: Sequence[Lanes]) -> list[Lanes]:
+def first_passed(passed: Sequence[Lanes]) -> list[Lanes]:
+    """Given the lanes in which each running sum passes a point, those in which it is the first."""
     return [passed[0], *(here ^ before for before, here in itertools.pairwise(passed))]
 
 
-def _work_and_share(s: State) -> tuple[Lanes, Lanes]:
-    """An exponential and a uniform draw. A single run makes a vector of each at a time."""
-    if s.width > 1:
-        return -elementary.log_of_normal(_uniform(s, True), 0.0), _uniform(s, True)
-    with when(s.unused[0] == 0):
-        counters, ahead = (
-            s.stream[0] + (lane_numbers(AHEAD) + 1) * STEP,
-            replace(s.ahead, width=AHEAD),
-        )
-        ahead[0] = -elementary.log_of_normal(uniforms_at(counters), 0.0)
-        ahead[1] = uniforms_at(counters + int(STEP) * AHEAD)
-        s.stream, s.unused = s.stream + int(STEP) * 2 * AHEAD, AHEAD
-    s.unused -= 1
-    return s.ahead[s.unused[0]], s.ahead[s.unused[0] + AHEAD]
-
-
-def by_rate(s: State, running: Lanes, urgent: Any, rates: Sequence[Lanes]) -> tuple[Any, ...]:
-    """For a net with no clocks: the moment, and then the lanes in which each rate fires."""
-    work, share = _work_and_share(s)
-    sums = _running_sums(rates or [lift(0.0, FLOAT, s.width)])
-    moment = Moment(s, running, where(urgent, s.now, s.now + work / sums[-1]))
-    if s.width == 1 and urgent is False and rates:
-        passed = [where(each[0], lift(1, WORD), 0) for each in _passed(share, sums, True)]
-        moment.index = len(rates) - where(moment.fires[0], joined(operator.add, passed), 0)
-    return moment, *_first(_passed(share, sums, moment.fires & ~lift(urgent, BIT)))[: len(rates)]
-
-
-def choose(s: State, *ranks: Sequence[tuple[Lanes, Any]]) -> list[Lanes]:
-    """Settle conflicts. Each rank, highest first, lists the lanes and weight of its members."""
+def settle_immediates_and_ties(s: State, *ranks: Sequence[tuple[Lanes, Any]]) -> list[Lanes]:
+    """By priority, then by weight. Each rank, highest first, lists (lanes, weight) pairs."""
     contested = [mask for rank in ranks if len(rank) > 1 for mask, _ in rank]
     share = _uniform(s, either(contested)) if contested else None
     fired, free = [], lift(True, BIT, s.width)
@@ -176,15 +133,17 @@ def choose(s: State, *ranks: Sequence[tuple[Lanes, Any]]) -> list[Lanes]:
         if share is None or len(rank) == 1:
             fired.append(rank[0][0] & free)
         else:
-            sums = _running_sums([where(mask, weight, 0.0) for mask, weight in rank])
-            fired += _first(_passed(share, sums, free))
+            weights = (where(mask, _summable(weight), 0.0) for mask, weight in rank)
+            sums = list(itertools.accumulate(weights))
+            point = where(free, share, math.inf) * sums[-1]
+            fired += first_passed([point < each for each in sums])
         free &= ~either(mask for mask, _ in rank)
     return fired
 
 
-def scaled(weight: Lanes) -> Lanes:
+def _summable(weight: Lanes) -> Lanes:
     """No sum of these overflows. A clock of weight 0 loses a tie, but must fire when alone."""
-    return greatest(weight * 2.0**-32, 1e-300)
+    return greatest(weight, LEAST_WEIGHT) * 2.0**-32
 
 
 def several(*masks: Lanes) -> Any:

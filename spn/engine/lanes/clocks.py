@@ -7,7 +7,7 @@ from typing import Any
 
 from spn.engine.compiler.flow import Stored, Variable
 from spn.engine.compiler.values import Lanes, call, either, greatest, least, where
-from spn.engine.lanes.state import State
+from spn.engine.lanes.state import State, spread
 from spn.engine.records import LONGEST, TOLERANCE
 
 
@@ -17,17 +17,20 @@ def in_range(delay: Lanes) -> Lanes:
 
 
 class Clock:
-    """Two rows of `s.clocks`: a time, which is infinite if there is no clock, and its rounding."""
+    """Two rows of `s.clocks`: a time, which is infinite if there is no clock, and its rounding.
+
+    It keeps its time in the `persistent` lanes, and must be started in the `newly_enabled` ones.
+    """
 
     wins: Any  # the lanes in which it is the first to be due
 
-    def __init__(self, s: State, number: int, enabled: Lanes, kept: Any) -> None:
+    def __init__(self, s: State, number: int, enabled: Lanes, persistent: Any) -> None:
         self.s, self.row = s, 2 * number
-        self.time = Variable(where(kept, s.clocks[self.row], math.inf))
-        self.error = Stored(s.clocks, self.row + 1)
-        self.needs = enabled & (self.time.value == math.inf)
+        self.time = Variable(where(persistent, s.clocks[self.row], math.inf))
+        self.error: Variable = Stored(s.clocks, self.row + 1)
+        self.newly_enabled = enabled & (self.time.value == math.inf)
 
-    def wind(self, mask: Lanes, delay: Any) -> None:
+    def start(self, mask: Lanes, delay: Any) -> None:
         """The delay must be from 0 to LONGEST."""
         raise NotImplementedError
 
@@ -51,12 +54,20 @@ class PlainClock(Clock):
         super().__init__(s, number, enabled, enabled)
         self.speed = speed
 
-    def wind(self, mask: Lanes, delay: Any) -> None:
+    def start(self, mask: Lanes, delay: Any) -> None:
         due, error = self._after(
             delay if self.speed is None else least(delay / self.speed, LONGEST)
         )
         self.time.set_where(mask, due)
         self.error.set_where(mask, error)
+
+
+class FleetingClock(PlainClock):
+    """Every firing discards it, so it is never persistent and needs no rows."""
+
+    def __init__(self, s: State, enabled: Lanes) -> None:
+        self.s, self.newly_enabled, self.speed = s, enabled, None
+        self.time, self.error = Variable(spread(s, math.inf)), Variable(spread(s, 0.0))
 
 
 class PacedClock(Clock):
@@ -66,7 +77,7 @@ class PacedClock(Clock):
         super().__init__(s, number, enabled, True if ages else enabled)
         self.speed = where(enabled, speed, 0.0)
 
-    def wind(self, mask: Lanes, delay: Any) -> None:
+    def start(self, mask: Lanes, delay: Any) -> None:
         self.time.set_where(mask, delay)
         self.error.set_where(mask, 0.0)
 
@@ -88,7 +99,7 @@ class Calendar(Clock):
         super().__init__(s, number, enabled, enabled)
         tick = greatest(call("ceil", (s.now * (1 - TOLERANCE) - offset) / period), 0.0)
         tick = where(offset + tick * period <= self.error.value * (1 + TOLERANCE), tick + 1, tick)
-        self.time.set_where(self.needs, offset + tick * period)
+        self.time.set_where(self.newly_enabled, offset + tick * period)
 
     def due(self) -> tuple[Lanes, Any]:
         return self.time.value, 0.0
@@ -104,8 +115,8 @@ class Timer:
         self.t, self.clocks, self.ties, self.turn = t, clocks, ties, turn
 
     @property
-    def needs(self) -> Lanes:
-        return either(clock.needs for clock in self.clocks) & self.turn
+    def newly_enabled(self) -> Lanes:
+        return either(clock.newly_enabled for clock in self.clocks) & self.turn
 
     @property
     def wins(self) -> Lanes:

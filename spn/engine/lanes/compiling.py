@@ -24,9 +24,11 @@ from spn.engine.lanes import (
     firing,
     guards,
     loop,
+    masks,
     observing,
+    predrawn,
+    rates,
     state,
-    stocks,
 )
 
 _POINTERS = 7
@@ -42,7 +44,8 @@ def _scope() -> dict[str, Any]:
         guards,
         clocks,
         draws,
-        stocks,
+        predrawn,
+        rates,
         choices,
         observing,
         firing,
@@ -59,11 +62,11 @@ def _module(source: str, width: int) -> ir.Module:
     for argument in function.args:
         argument.add_attribute("noalias")
     exec(compile(source, "<generated kernel>", "exec"), scope)
-    with values.writing(ir.IRBuilder(function.append_basic_block())):
+    with values.writing(masks.builder_for(function.append_basic_block(), width)):
         memory = state.State(function.args, width, scope["SIZES"])
-        loop.run_batches(memory, scope["start"], scope["step"], scope["finish"])
+        loop.run_batches(memory, *(scope[name] for name in ("start", "step", "count", "finish")))
         memory.leave(records.RUNNING)
-        memory.write_exit()
+        memory.write_exit(scope["count"])
     return module
 
 

@@ -34,8 +34,11 @@ _SEGMENT = Segment.dtype.itemsize // 8
 
 
 @dataclass
-class Law:
-    """A `Component`. `family` is a class, or where in the numbers the place of a table is."""
+class Inversion:
+    """A `Component`, as a function from a survival probability to a value.
+
+    `family` is a class, or where in the numbers the place of a table is.
+    """
 
     family: type[Family] | int
     arguments: Sequence[Any]
@@ -70,24 +73,24 @@ def picked_uniform(s: State, picks: Sequence[Lanes], streams: Sequence[int]) -> 
     return uniforms_at(counter)
 
 
-def wind_fixed(timer: Timer, delay: Any) -> None:
+def start_fixed(timer: Timer, delay: Any) -> None:
     for clock in timer.clocks:
-        clock.wind(clock.needs, in_range(lift(delay)))
+        clock.start(clock.newly_enabled, in_range(lift(delay)))
 
 
-def wind_in_rounds(timers: Sequence[Timer], draw: Callable[[list[Lanes], Lanes], Lanes]) -> None:
-    """Each round winds one clock in each lane that still has one to wind.
+def start_in_rounds(timers: Sequence[Timer], draw: Callable[[list[Lanes], Lanes], Lanes]) -> None:
+    """Each round starts one clock in each lane that still has one to start.
 
     `draw` is given the lanes that each timer has in the round, and all of them together.
     """
-    waiting = {clock: Variable(clock.needs) for timer in timers for clock in timer.clocks}
+    waiting = {clock: Variable(clock.newly_enabled) for timer in timers for clock in timer.clocks}
     with loop() as go_on_if:
         go_on_if(any_lane(either(each.value for each in waiting.values())))
         masks, taken = first_of([each.value for each in waiting.values()])
         picks = dict(zip(waiting, masks, strict=True))
         delay = draw([either(picks[clock] for clock in timer.clocks) for timer in timers], taken)
         for clock, pick in picks.items():
-            clock.wind(pick, in_range(delay))
+            clock.start(pick, in_range(delay))
             waiting[clock].value &= ~pick
 
 
@@ -99,17 +102,17 @@ def picked(picks: Sequence[Lanes], values: Sequence[Any]) -> Any:
     return chosen
 
 
-def draw_alike(s: State, *members: tuple[Timer, Law]) -> None:
-    """Wind clocks of one family, with one evaluation of its formula for all of them."""
+def draw_alike(s: State, *members: tuple[Timer, Inversion]) -> None:
+    """Start clocks of one family, with one evaluation of its formula for all of them."""
     timers, laws = zip(*members, strict=True)
 
     def draw(picks: list[Lanes], taken: Lanes) -> Lanes:
         columns = zip(*((law.mass, *law.arguments) for law in laws), strict=True)
         mass, *arguments = (picked(picks, column) for column in columns)
         survival = picked_uniform(s, picks, [timer.t for timer in timers])
-        return Law(laws[0].family, arguments, mass).at(s, taken, survival)
+        return Inversion(laws[0].family, arguments, mass).at(s, taken, survival)
 
-    wind_in_rounds(timers, draw)
+    start_in_rounds(timers, draw)
 
 
 def first_of(masks: Sequence[Lanes]) -> tuple[list[Lanes], Lanes]:
@@ -121,7 +124,9 @@ def first_of(masks: Sequence[Lanes]) -> tuple[list[Lanes], Lanes]:
     return firsts, taken
 
 
-def draw_value(s: State, stream: int, mask: Lanes, laws: Sequence[Law], tails: Any = None) -> Lanes:
+def draw_value(
+    s: State, stream: int, mask: Lanes, laws: Sequence[Inversion], tails: Any = None
+) -> Lanes:
     """One value of any distribution. `tails` says how much of each component is still possible."""
     tails = tails or [1.0] * len(laws)
     picks = [mask]
@@ -136,19 +141,19 @@ def draw_value(s: State, stream: int, mask: Lanes, laws: Sequence[Law], tails: A
     return value.value
 
 
-def draw_apart(s: State, timer: Timer, laws: Sequence[Law]) -> None:
-    wind_in_rounds([timer], lambda _, mask: draw_value(s, timer.t, mask, laws))
+def draw_apart(s: State, timer: Timer, laws: Sequence[Inversion]) -> None:
+    start_in_rounds([timer], lambda _, mask: draw_value(s, timer.t, mask, laws))
 
 
-def draw_aged(
-    s: State, timer: Timer, laws: Sequence[Law], row: int, tail: int, varies: bool
+def draw_after_elapsed(
+    s: State, timer: Timer, laws: Sequence[Inversion], row: int, tail: int, varies: bool
 ) -> None:
     """The same, but the first clocks have already run for `s.ages[row]`.
 
     Each component's survival at that age is kept in `s.tails`, unless the law varies.
     """
-    age, needs = s.ages[row], timer.needs
-    aged = needs & (age > 0)
+    age, newly_enabled = s.ages[row], timer.newly_enabled
+    aged = newly_enabled & (age > 0)
     with when(any_lane(aged if varies else aged & (s.tails[tail] < 0))):
         for offset, law in enumerate(laws):
             found = _survival(s, aged, law, age * (1 + TOLERANCE))
@@ -156,11 +161,11 @@ def draw_aged(
     tails = [where(aged, s.tails[tail + offset], 1.0) for offset in range(len(laws))]
     left = sum(law.weight * each for law, each in zip(laws, tails, strict=True))
     refuse(s, aged & (left == 0), BAD_ELAPSED, timer.t, age)
-    wind_in_rounds([timer], lambda _, mask: draw_value(s, timer.t, mask, laws, tails) - age)
-    s.ages[row] = where(needs, 0.0, age)
+    start_in_rounds([timer], lambda _, mask: draw_value(s, timer.t, mask, laws, tails) - age)
+    s.ages[row] = where(newly_enabled, 0.0, age)
 
 
-def _survival(s: State, mask: Lanes, law: Law, time: Lanes) -> Lanes:
+def _survival(s: State, mask: Lanes, law: Inversion, time: Lanes) -> Lanes:
     """P(value > time), by bisection on the bits of the probability."""
     tabulated = isinstance(law.family, int)
     floor = lift(LEAST_TABLE_SURVIVAL if tabulated else LEAST_MASS / law.mass, FLOAT, s.width)

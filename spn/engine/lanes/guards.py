@@ -32,8 +32,8 @@ def arc_weight(s: State, used: Lanes, weight: Lanes, t: int, place: int) -> Lane
     return weight
 
 
-def force(s: State, used: Lanes, rate: Lanes, cost: int) -> Lanes:
-    """The force of discounting, log(1 + rate)."""
+def log_discount(s: State, used: Lanes, rate: Lanes, cost: int) -> Lanes:
+    """log(1 + rate), with no loss for a small rate."""
     refuse(s, used & ~((rate > -1) & (rate < math.inf)), BAD_COST, cost, rate, DISCOUNT)
     growth = 1 + rate
     return where(growth == 1, rate, call("log", growth) * (rate / (growth - 1)))

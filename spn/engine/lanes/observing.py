@@ -9,11 +9,11 @@ from typing import Any
 
 from spn.engine.compiler import elementary
 from spn.engine.compiler.flow import (
-    Mirror,
     Variable,
     counting,
     each_lane,
     first_above,
+    forget,
     lane_by_lane,
     when,
 )
@@ -40,15 +40,8 @@ FLAGS, FLAG_BITS = 3, 17  # values of 0 or 1 that are summed in one word; a bloc
 WHOLE = 2.0**52  # a whole number added to this is in the low bits of the float
 
 
-def add_areas(s: State, moment: Moment, places: int, measures: Sequence[Any]) -> None:
-    if s.width == 1:
-        for tokens, area in zip(
-            s.values.in_vectors(places), s.totals.in_vectors(places), strict=True
-        ):
-            area[0] = call("fmuladd", tokens[0], moment.span[0], area[0])
-    else:
-        for row in range(places):
-            s.totals[row] = call("fmuladd", s.values[row], moment.span, s.totals[row])
+def add_measures(s: State, moment: Moment, places: int, measures: Sequence[Any]) -> None:
+    """Their areas and extremes. The areas under places are added as tokens move."""
     for index, value in enumerate(measures):
         row, seen = places + index, where(moment.lasts, value, math.nan)
         s.totals[row] += where(moment.lasts, value * moment.span, 0.0)
@@ -62,10 +55,10 @@ def add_cost(
     """`paid` falls due now, at the firing, and `rate` ran until it. Either may be None."""
     span, factor = moment.span, 1.0
     if discounted is not None:
-        force = s.forces[discounted]
-        factor = elementary.exp(-force * s.now)  # type: ignore[assignment]
+        log_discount = s.log_discounts[discounted]
+        factor = elementary.exp(-log_discount * s.now)  # type: ignore[assignment]
         if rate is not None:
-            before, exponent = s.discounts[discounted], -force * span
+            before, exponent = s.discounts[discounted], -log_discount * span
             span = where(
                 before > 0, span * before * elementary.mean_exp(exponent, factor / before), 0.0
             )
@@ -77,21 +70,23 @@ def add_cost(
 
 
 def _next_point(s: State, time: Lanes) -> Lanes:
-    """The first grid point that is not before each time."""
+    """The first grid point that is not before each time. No point is passed before `s.edge`."""
     point = Variable(s.point)
     with when(s.even != 0, likely=True):
         steps = call("ceil", (time * (1 - TOLERANCE) - s.first_point) * s.density)
-        point.value = where(time > s.last_edge, s.points, least(greatest(steps, 0.0), s.points - 1))
+        within = greatest(least(steps, s.points - 1), s.point)
+        edge = least(call("fmuladd", within, s.spacing, s.first_point), s.last_edge)
+        beyond = time > s.last_edge
+        point.value, s.edge = where(beyond, s.points, within), where(beyond, math.inf, edge)
     with when(s.even == 0, likely=False):
         grid, crossing = replace(s.numbers, start=s.grid), time > s.edge
 
         def search(moment: Lanes, start: Lanes) -> Lanes:
             return to_float(first_above(grid, to_word(s.points), moment, skipped=to_word(start)))
 
-        with when(any_lane(crossing)):
-            point.set_where(crossing, lane_by_lane(crossing, search, time, s.point))
-            edges = lane_by_lane(crossing, lambda at: grid[to_word(at)], point.value)
-            s.edge = where(crossing, edges, s.edge)
+        point.set_where(crossing, lane_by_lane(crossing, search, time, s.point))
+        edges = lane_by_lane(crossing, lambda at: grid[to_word(at)], point.value)
+        s.edge = where(crossing, edges, s.edge)
     return point.value
 
 
@@ -102,15 +97,14 @@ def record_grid(s: State, moment: Moment, flags: Any, counts: Any, real: Any, sh
     numbers are recorded as changes, so their cost does not follow the points. That would lose the
     precision of the rest, which are added to each point.
     """
-    start, end = s.point, _next_point(s, moment.time)
-    crossing = end > start
-    with when(any_lane(crossing)):
-        s.point = greatest(end, start)
-        s.ends[0] = _whole(start)
+    with when(any_lane(moment.time > s.edge)):
+        forget(s.values)
+        start, end = s.point, _next_point(s, moment.time)
+        s.point, crossing = end, end > start
         if flags:
-            _record_flags(s, crossing, flags)
+            _record_flags(s, crossing, start, flags)
         if counts or real:
-            s.ends[1] = _whole(end)
+            s.ends[0], s.ends[1] = _whole(start), _whole(end)
         if counts:
             _record_counts(s, crossing, counts, shifts)
         if real:
@@ -135,7 +129,7 @@ def pack(flags: Sequence[Any]) -> Lanes:
     return as_words(packed)
 
 
-def _record_flags(s: State, crossing: Lanes, flags: Sequence[int]) -> None:
+def _record_flags(s: State, crossing: Lanes, start: Lanes, flags: Sequence[int]) -> None:
     """`s.packed` has the words that each lane last recorded. Their changes are added in pairs."""
     changes = []
     for word in range(s.sizes["packed"]):
@@ -145,11 +139,13 @@ def _record_flags(s: State, crossing: Lanes, flags: Sequence[int]) -> None:
     changed, pairs = either(changes) != 0, s.sizes["changes"] // 2
 
     def add(lane: Any) -> None:
-        cells = replace(s.flags, width=2, start=s.ends.lanes_of(0)[lane] * (2 * pairs))
+        cells = replace(s.flags, width=2, start=s.ends.lanes_of(0)[lane])
         for pair in range(pairs):
             cells[pair] += replace(s.changes, width=2)[pair * s.width + lane]
 
     with when(any_lane(changed)):
+        s.ends[0] = _whole(call("fmuladd", start, 2 * pairs, s.own_flags))
+        forget(s.ends)
         for pair in range(pairs):
             replace(s.changes, width=2 * s.width)[pair] = interleave(*[*changes, 0][2 * pair :][:2])
         if pairs <= 2:  # adding some zeros costs less than a loop whose end is mispredicted
@@ -191,29 +187,41 @@ def _add_to_point(s: State, point: Lanes, values: Sequence[Lanes]) -> None:
 def tally_runs(s: State, counted: Lanes, costs: int, counts: bool) -> None:
     """Add a batch's totals to each lane's `Tally`. Extremes are kept only where they are used."""
     areas, end = s.sizes["values"], s.sizes["totals"]
-    with when(s.run == s.first_run, likely=False):
-        totals = s.totals.saved()
-        with counting(0, end) as row:
-            s.tallies[5 * row] = s.tallies[5 * row + 3] = s.tallies[5 * row + 4] = totals[row]
+    with when(s.run == s.first_run, likely=False), counting(0, end) as row:
+        s.tallies[5 * row] = s.tallies[5 * row + 3] = s.tallies[5 * row + 4] = s.totals[row]
+    # A lane with no run repeats its first, which adds nothing to the sums.
+    with when(any_lane(~counted), likely=False), counting(0, end) as row:
+        s.totals[row] = where(counted, s.totals[row], s.tallies[5 * row])
     for first, last, lowest, highest in [
         (0, areas, False, counts),
         (areas, end - costs, False, True),
         (end - costs, end, True, True),
     ]:
-        if isinstance(s.totals, Mirror):  # a loop could not name its registers
-            for number in range(first, last):
-                _tally(s, counted, number, lowest, highest)
-        else:
-            with counting(first, last) as row:
-                _tally(s, counted, row, lowest, highest)
+        with counting(first, last) as row:
+            _tally(s, row, lowest, highest)
 
 
-def _tally(s: State, counted: Lanes, row: Any, lowest: bool, highest: bool) -> None:
+def _tally(s: State, row: Any, lowest: bool, highest: bool) -> None:
     tally = replace(s.tallies, start=s.tallies.start + row * (5 * s.width))
-    value = where(counted, s.totals[row], tally[0])
+    value = s.totals[row]
     gap, s.totals[row] = value - tally[0], 0.0
     tally[1], tally[2] = tally[1] + gap, call("fmuladd", gap, gap, tally[2])
     if lowest:
         tally[3] = least(value, tally[3])
     if highest:
         tally[4] = greatest(value, tally[4])
+
+
+def join_tallies(s: State) -> None:
+    """At the end of a block, gather each total's tallies in its first lane, about its shift.
+
+    The lanes are taken in turn, so the rounding is the same on any processor.
+    """
+    runs = s.end_run - s.first_run
+    with counting(0, s.sizes["totals"]) as row, counting(1, least(runs, s.width)) as lane:
+        shift, total, squares, lowest, highest = (s.tallies.lanes_of(5 * row + n) for n in range(5))
+        count = to_float((runs - lane + s.width - 1) >> s.width.bit_length() - 1)
+        gap = shift[lane] - shift[0]
+        total[0] += total[lane] + count * gap
+        squares[0] += squares[lane] + gap * (2 * total[lane] + count * gap)
+        lowest[0], highest[0] = least(lowest[lane], lowest[0]), greatest(highest[lane], highest[0])

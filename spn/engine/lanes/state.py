@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any
 
-from spn.engine.compiler.flow import Mirror, Rows, when
+from spn.engine.compiler.flow import Rows, forget, scratch, when
 from spn.engine.compiler.values import FLOAT, WORD, Lanes, any_lane, builder, lift, where
 
 ROW = 8  # the columns of the grid that are added at once
@@ -22,9 +23,18 @@ CONTROLS = (
     "even",
     "grid",
     "outcomes",
+    "drawn",
 )
 # The first of the numbers. The net's own follow, and then the grid.
-SETTINGS = ("horizon", "last_time", "points", "first_point", "density", "last_edge")
+SETTINGS = (
+    "horizon",
+    "last_time",
+    "points",
+    "first_point",
+    "spacing",
+    "density",
+    "last_edge",
+)
 SINGLE_ROWS = (
     "now",
     "now_error",
@@ -33,32 +43,22 @@ SINGLE_ROWS = (
     "instant",
     "point",
     "edge",
+    "own_flags",
     "stream",
-    "unused",
     "faulty",
     "fault",
 )
-_WORD_ROWS = ("stream", "unused", "streams", "ends", "packed", "changes")
-# Rows that nearly every step changes. In a small net they are kept in registers.
-_BUSY_ROWS = (
-    "now",
-    "now_error",
-    "active",
-    "instant",
-    "point",
-    "values",
-    "totals",
-    "clocks",
-    "stocks",
-    "packed",
-)
-_MOST_MIRRORED = 64
+_WORD_ROWS = ("stream", "streams", "ends", "packed", "changes")
+_MOST_IN_REGISTERS = 4  # rows
 
 
 def row_starts(sizes: Mapping[str, int]) -> dict[str, int]:
     """The first row of each name; under "", the number of rows."""
     sizes = dict.fromkeys(SINGLE_ROWS, 1) | dict(sizes)
-    return dict(zip([*sizes, ""], itertools.accumulate(sizes.values(), initial=0), strict=True))
+    # A single run reads several rows as one vector, which should not straddle two cache lines.
+    room = (size if name in SINGLE_ROWS else -(-size // 4) * 4 for name, size in sizes.items())
+    first = -len(SINGLE_ROWS) % 4
+    return dict(zip([*sizes, ""], itertools.accumulate(room, initial=first), strict=True))
 
 
 class State:
@@ -69,13 +69,10 @@ class State:
 
     def __init__(self, pointers: Any, width: int, sizes: Mapping[str, int]) -> None:
         controls, rows, numbers, flags, cells, measured, stop_times = pointers
-        fields: dict[str, Any] = {"width": width, "sizes": sizes, "_single": {}, "_mirrors": []}
+        fields: dict[str, Any] = {"width": width, "sizes": sizes, "_single": {}}
         fields["_exit"] = builder().append_basic_block("exit")
-        small = width > 1 and sum(sizes.get(name, 1) for name in _BUSY_ROWS) <= _MOST_MIRRORED
         for name, start in row_starts(sizes).items():
-            named: Any = Rows(rows, width, WORD if name in _WORD_ROWS else FLOAT, start * width)
-            if small and name in _BUSY_ROWS:
-                fields["_mirrors"].append(named := Mirror(named, sizes.get(name, 1)))
+            named = Rows(rows, width, WORD if name in _WORD_ROWS else FLOAT, start * width)
             (fields["_single"] if name in SINGLE_ROWS else fields)[name] = named
         fields["_single"] |= {
             name: Rows(controls, None, WORD, i) for i, name in enumerate(CONTROLS)
@@ -99,14 +96,22 @@ class State:
     def __setattr__(self, name: str, value: Any) -> None:
         self._single[name][0] = value
 
+    def temporary(self, count: int) -> Rows:
+        """Rows that do not outlast a step."""
+        return replace(scratch(count * self.width), width=self.width)
+
+    def free_registers(self, rows: Rows, count: int) -> None:
+        """Keep some rows that were just written in memory, if they are too many for registers."""
+        if count > _MOST_IN_REGISTERS:
+            forget(rows, self.held)
+
     def leave(self, status: int) -> None:
         self.status = status
         builder().branch(self._exit)
 
-    def write_exit(self) -> None:
+    def write_exit(self, last: Callable[[State], None]) -> None:
         builder().position_at_end(self._exit)
-        for mirror in self._mirrors:
-            mirror.saved()
+        last(self)
         builder().ret_void()
 
 

@@ -38,7 +38,7 @@ class Terms:
         self.drawn: list[int] = []
         self._tables: list[tuple[int, Any, Any]] = []
         self._leaves = {
-            place.name: Term(f"p{p}", EACH_STEP) for p, place in enumerate(model.places)
+            place.name: Term(f"p[{p}]", EACH_STEP) for p, place in enumerate(model.places)
         }
 
     def store(self, values: Any) -> int:

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from spn.engine.arcs import Rule
-from spn.engine.lanes.bounds import exclusive_sets
-from spn.engine.lanes.choices import AHEAD
+from spn.engine.arcs import UNBOUNDED, Rule
 from spn.engine.lanes.limits import clock_count
-from spn.engine.lanes.stocks import BATCHES, STRIDE
+from spn.engine.lanes.predrawn import RUNS, STRIDE
+from spn.engine.lanes.rates import AHEAD
+from spn.engine.lanes.structure import Structure, exclusive_sets
 from spn.engine.lanes.terms import Terms
 from spn.engine.model import Model
 from spn.engine.streams import stream_key
@@ -26,27 +26,25 @@ _UNIT_WORK = Exponential(rate=1)
 
 
 class Timing:
-    def __init__(
-        self, terms: Terms, model: Model, bound: Model, rules: list[Rule], groups: list[set[int]]
-    ) -> None:
-        self.terms, self.model, self.bound, self.rules = terms, model, bound, rules
+    def __init__(self, terms: Terms, bound: Model, structure: Structure) -> None:
+        self.terms, self.model, self.bound = terms, bound.declared or bound, bound
+        self.structure, self.rules = structure, (rules := structure.rules)
         self.number, self.say = terms.number, terms.step.append
         self.by_rate = all(rule.immediate or rule.rate is not None for rule in rules)
         self.timed = [t for t, rule in enumerate(rules) if not rule.immediate]
         self.tying: list[int] = []
         self._alike: dict[str, list[str]] = defaultdict(list)
-        self._stocked: dict[str, list[tuple[int, Component, Component]]] = defaultdict(list)
+        self._predrawn: dict[str, list[tuple[int, Component, Component]]] = defaultdict(list)
+        self._drawn_at_start: list[int] = []
         self.definitions: list[str] = []
         self._clocks = self._ages = self._tails = 0
         plain = [] if self.by_rate else [t for t in self.timed if self._can_share(rules[t])]
         families = dict.fromkeys(type(rules[t].transition.delay) for t in plain)
         alike = ([t for t in plain if type(rules[t].transition.delay) is f] for f in families)
-        self._shared = [
-            each for members in alike for each in exclusive_sets(members, rules, groups)
-        ]
+        self._shared = [each for members in alike for each in exclusive_sets(members, structure)]
 
     def _can_share(self, rule: Rule) -> bool:
-        """Whether it has one plain clock at speed 1, and takes its delays from a stock."""
+        """Whether it has one plain clock at speed 1, and its delays are pre-drawn."""
         t, delay = rule.transition, rule.transition.delay
         if not is_quick_formula(delay) or rule.rate is not None:
             return False
@@ -55,17 +53,19 @@ class Timing:
         )
         return steady and t.servers == 1 and t.name not in self.model.elapsed
 
-    def draws(self, rule: Rule) -> bool:
-        """Whether a transition needs its stream."""
-        return not self.by_rate and isinstance(rule.transition.delay, Distribution)
+    def draws(self, t: int) -> bool:
+        """Whether a transition needs its stream during a run."""
+        if self.by_rate or t in self._drawn_at_start:
+            return False
+        return isinstance(self.rules[t].transition.delay, Distribution)
 
     def sizes(self) -> dict[str, int]:
         streams = len(self.rules) + len(self.model.drawn)
         return {
             "streams": streams,
             "clocks": 2 * self._clocks,
-            "stocks": (stocks := sum(map(len, self._stocked.values()))),
-            "firsts": BATCHES * stocks,
+            "predrawn": (predrawn := sum(map(len, self._predrawn.values()))),
+            "firsts": RUNS * predrawn,  # enough for a single run, whose rows are the shortest
             "ahead": 2 * AHEAD * self.by_rate,
             "ages": self._ages,
             "tails": self._tails,
@@ -91,10 +91,10 @@ class Timing:
         if any(t in members for members in self._shared):
             delays: Any = transition.delay, self.bound.transitions[t].delay
             with concerning(f"transition {transition.name!r}"):
-                self._stock(t, *(delay._components(True)[0] for delay in delays))
+                self._predraw(t, *(delay._components(True)[0] for delay in delays))
             return
         if transition.servers > 1:
-            self._write_degree(t, rule, shares)
+            self._write_servers(t, rule, shares)
         pace, rate = transition.speed, rule.rate
         for value, fault in [(rate, "BAD_RATE"), (pace, "BAD_SPEED")]:
             if value is not None and self.terms.varies(value):
@@ -103,7 +103,7 @@ class Timing:
         if rate is not None and transition.servers > 1:
             speed += f" * degree{t}"
         if self.by_rate:
-            self.say(f"rate{t} = only({on}, {speed})")
+            self._write_rate(t, rule, speed)
             return
         ages = rate is None and transition.memory == "age"
         paced = (
@@ -121,6 +121,15 @@ class Timing:
         with concerning(f"transition {transition.name!r}"):
             self._write_draw(t, rule, clocks)
 
+    def _write_rate(self, t: int, rule: Rule, rate: str) -> None:
+        """Where fixed bounds are all that enable it, they are left to be tested with the others."""
+        if rule.variable or rule.transition.guard is not None:
+            self.say(f"rate{t} = Rate(only(on{t}, {rate}), {{}}, {{}})")
+            return
+        least = {bound.place: bound.least for bound in rule.bounds if bound.least}
+        most = {bound.place: bound.most for bound in rule.bounds if bound.most != UNBOUNDED}
+        self.say(f"rate{t} = Rate({rate}, {least}, {most})")
+
     def _new_clock(self) -> int:
         self._clocks += 1
         return self._clocks - 1
@@ -132,12 +141,12 @@ class Timing:
         self.say(f"timer{t} = Timer({t}, {clock}, ties=True)")
         if self.terms.varies(delay._valid()):
             valid = self.number(delay._valid())
-            self.say(f"refuse(s, timer{t}.needs & ({valid} == 0), BAD_DELAY, {t})")
+            self.say(f"refuse(s, timer{t}.newly_enabled & ({valid} == 0), BAD_DELAY, {t})")
         self.terms.start.append(f"s.clocks[{2 * self._clocks - 1}] = 0.0  # the last tick")
         self.tying.append(t)
         self.terms.work += 25
 
-    def _write_degree(self, t: int, rule: Rule, shares: list[str]) -> None:
+    def _write_servers(self, t: int, rule: Rule, shares: list[str]) -> None:
         servers = rule.transition.servers
         first, *others = shares + [f"spread(s, {servers})"] * (servers < math.inf)
         self.say(f"degree{t} = {first}")
@@ -154,7 +163,7 @@ class Timing:
         self.tying += [t] * ties
         self.say(f"timer{t} = Timer({t}, {', '.join(clocks)}{', ties=True' * ties})")
         if valid := self._validity(parts):
-            self.say(f"refuse(s, timer{t}.needs & ({valid} == 0), BAD_DELAY, {t})")
+            self.say(f"refuse(s, timer{t}.newly_enabled & ({valid} == 0), BAD_DELAY, {t})")
         family = parts[0].family if len(parts) == 1 else None
         if rule.rate is None and rule.transition.name in self.model.elapsed:
             laws = ", ".join(
@@ -163,17 +172,19 @@ class Timing:
             age = self.model.elapsed[rule.transition.name]
             varies = self.terms.varies(*delays[0]._values())
             self.terms.start.append(f"s.ages[{self._ages}] = {self.number(age)}")
-            self.say(f"draw_aged(s, timer{t}, [{laws}], {self._ages}, {self._tails}, {varies})")
+            self.say(
+                f"draw_after_elapsed(s, timer{t}, [{laws}], {self._ages}, {self._tails}, {varies})"
+            )
             self._ages, self._tails = self._ages + 1, self._tails + len(parts)
             self.terms.work += 60 * len(parts)
         elif family is Deterministic:
-            self.say(f"wind_fixed(timer{t}, {self.number(parts[0].arguments[0])})")
+            self.say(f"start_fixed(timer{t}, {self.number(parts[0].arguments[0])})")
         elif (
             family
             and not family._slow
             and not self.terms.varies(parts[0].mass, *parts[0].arguments)
         ):
-            self._stock(t, parts[0], bound[0])
+            self._predraw(t, parts[0], bound[0])
         elif family and not family._slow:
             self.terms.work += 0 if family.__name__ in self._alike else 80
             self._alike[family.__name__].append(f"(timer{t}, {self._law(parts[0], bound[0])})")
@@ -181,10 +192,10 @@ class Timing:
             self.say(f"draw_apart(s, timer{t}, [{', '.join(map(self._law, parts, bound))}])")
             self.terms.work += 60 * len(parts)
 
-    def _stock(self, t: int, part: Component, bound: Component) -> None:
+    def _predraw(self, t: int, part: Component, bound: Component) -> None:
         assert part.family
-        self.terms.work += 4 if part.family.__name__ in self._stocked else 44
-        self._stocked[part.family.__name__].append((t, part, bound))
+        self.terms.work += 4 if part.family.__name__ in self._predrawn else 44
+        self._predrawn[part.family.__name__].append((t, part, bound))
 
     def _validity(self, parts: list[Component]) -> str | None:
         tests = [
@@ -211,7 +222,7 @@ class Timing:
         given = "".join(
             f", {k}={self.number(x)}" for k, x in options.items() if not is_number(x, 1)
         )
-        return f"Law({family}, [{', '.join(map(self.number, arguments))}]{given})"
+        return f"Inversion({family}, [{', '.join(map(self.number, arguments))}]{given})"
 
     def write_race(self) -> None:
         self.say("\n# The next firing")
@@ -219,38 +230,46 @@ class Timing:
             " | ".join(f"on{t}" for t, rule in enumerate(self.rules) if rule.immediate) or False
         )
         if self.by_rate:
-            fired, rates = (
-                ", ".join(f"{name}{t}" for t in self.timed) for name in ("fires", "rate")
-            )
-            self.say(f"[moment, {fired}] = by_rate(s, running, {urgent}, [{rates}])")
+            rates = ", ".join(f"{t}: rate{t}" for t in self.timed)
+            self.say(f"moment = race_by_rate(s, running, {urgent}, {{{rates}}})")
             return
         for members in self._shared:
             enabled = " | ".join(f"on{t}" for t in members)
-            self.say(f"shared = PlainClock(s, {self._new_clock()}, {enabled})")
+            if self._is_fleeting(members):
+                self.say(f"shared = FleetingClock(s, {enabled})")
+            else:
+                self.say(f"shared = PlainClock(s, {self._new_clock()}, {enabled})")
             self.terms.step += [f"timer{t} = Timer({t}, shared, turn=on{t})" for t in members]
             self.terms.work += 18
-        self._write_stocks()
+        self._write_predrawn()
         for draws in self._alike.values():
             self.say("draw_alike(\n    s,\n" + "".join(f"    {each},\n" for each in draws) + ")")
         self.say(
             f"moment = race(s, running, {urgent}, [{', '.join(f'timer{t}' for t in self.timed)}])"
         )
-        self.terms.step += [f"fires{t} = timer{t}.wins" for t in self.timed if t not in self.tying]
 
-    def _write_stocks(self) -> None:
+    def write_winners(self) -> None:
+        """Of the timed transitions that cannot tie."""
+        for t in (t for t in self.timed if t not in self.tying):
+            self.say(f"fires{t} = " + (f"moment.wins({t})" if self.by_rate else f"timer{t}.wins"))
+
+    def _write_predrawn(self) -> None:
         first = 0
-        for number, (family, members) in enumerate(self._stocked.items()):
+        for number, (family, members) in enumerate(self._predrawn.items()):
             numbers, transitions = np.zeros((len(members), STRIDE)), [t for t, _, _ in members]
             for row, (t, _, bound) in zip(numbers, members, strict=True):
                 row.view(np.uint64)[0] = stream_key("transition", self.rules[t].transition.name)
                 row[1 : 2 + len(bound.arguments)] = bound.mass, *bound.arguments
-            cut = not all(is_number(part.mass, 1) for _, part, _ in members)
-            at = self.terms.store(numbers)
+            truncated = not all(is_number(part.mass, 1) for _, part, _ in members)
+            once = self.structure.enabled_once.issuperset(transitions)
+            if once:
+                self._drawn_at_start += transitions
+            name, at = f"predrawn{number}", self.terms.store(numbers)
             self.definitions.append(
-                f"stocks{number} = Stocks({family}, {transitions}, {first}, {at}, cut={cut})"
+                f"{name} = Predrawn({family}, {transitions}, {first}, {at}, {truncated=}, {once=})"
             )
-            self.terms.start.append(f"stocks{number}.start(s)")
-            self.say(f"stocks{number}.wind(s, [{', '.join(f'timer{t}' for t in transitions)}])")
+            self.terms.start.append(f"{name}.begin_runs(s)")
+            self.say(f"{name}.start_clocks(s, [{', '.join(f'timer{t}' for t in transitions)}])")
             first += len(members)
 
     def write_saving(self) -> None:
@@ -258,26 +277,26 @@ class Timing:
         for t in () if self.by_rate else (t for t in self.timed if t not in sharing):
             restarted = f", {causes}" if (causes := self._restarts(t)) else ""
             self.say(f"timer{t}.save(moment, fires{t}{restarted})")
-        for members in self._shared:
-            # The clock passes to another transition only when the token moves.
-            places = set(members.values())
-            moves = [
-                u
-                for u, rule in enumerate(self.rules)
-                if u in members or places & set(dict(rule.changes))
-            ]
-            lost = (
-                [f"fires{u}" for u in moves] if len(moves) < len(self.rules) else ["moment.fires"]
-            )
+        for members in (each for each in self._shared if not self._is_fleeting(each)):
+            lost = [f"fires{u}" for u in self._movers(members)]
             lost += [f"(on{t} & ({causes}))" for t in members if (causes := self._restarts(t))]
             self.say(f"timer{next(iter(members))}.save(moment, {' | '.join(lost)})")
+
+    def _movers(self, members: dict[int, int]) -> list[int]:
+        """Those whose firing ends a shared clock. It passes on only when the token moves."""
+        places = set(members.values())
+        return [
+            u
+            for u, rule in enumerate(self.rules)
+            if u in members or places & set(dict(rule.changes))
+        ]
+
+    def _is_fleeting(self, members: dict[int, int]) -> bool:
+        return len(self._movers(members)) == len(self.rules)
 
     def _restarts(self, t: int) -> str:
         """The lanes in which a firing discards this transition's clocks; empty if none can."""
         transition = self.rules[t].transition
         if transition.memory == "resample" and self.rules[t].rate is None:
             return "moment.fires"
-        causes = (
-            u for u, rule in enumerate(self.rules) if transition.name in rule.transition.restarts
-        )
-        return " | ".join(f"fires{u}" for u in causes)
+        return " | ".join(f"fires{u}" for u in self.structure.restarted_by[t])

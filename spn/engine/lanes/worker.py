@@ -20,6 +20,8 @@ from spn.engine.worker import Cancelled
 from spn.net.errors import Error
 
 _WORK_A_CALL = 100_000_000  # operations between two chances for Ctrl-C: some hundredths of a second
+_MOST_COPIED_FLAGS = 256  # words, so that all the copies stay in the fastest cache
+_FLAG_SHIFTS = FLAG_BITS * np.arange(FLAGS)
 
 
 def _settings(horizon: float, times: Floats) -> tuple[dict[str, float], bool]:
@@ -29,6 +31,7 @@ def _settings(horizon: float, times: Floats) -> tuple[dict[str, float], bool]:
     gaps = np.abs(spaced - (spaced[0] + step * np.arange(len(spaced))))
     settings = {"horizon": horizon, "last_time": horizon * (1 + records.TOLERANCE)}
     settings |= {"points": len(times), "first_point": times[0], "density": 1 / max(step, 1e-290)}
+    settings["spacing"] = step
     settings["last_edge"] = times[-1] * (1 + records.TOLERANCE)
     return settings, bool(step > 1e-290 and np.all(gaps <= spaced * records.TOLERANCE / 16))
 
@@ -48,22 +51,40 @@ class LaneWorker:
         seed: int,
     ) -> None:
         self.program, self.width, self.horizon, self.cancelled = program, width, horizon, False
-        self._kernel, self._starts = kernel, row_starts(program.sizes)
-        self._controls = allocate(np.dtype([(name, np.int64) for name in CONTROLS]), 1)
-        self._control, (settings, even) = self._controls[0], _settings(horizon, times)
+        self._kernel, starts = kernel, row_starts(program.sizes)
+        memory = _zeros((starts.pop(""), width))
+        self._named = {
+            name: memory[at:][: program.sizes.get(name, 1)] for name, at in starts.items()
+        }
+        self._rows("tails")[:] = -1
+        controls = allocate(np.dtype([(name, np.int64) for name in CONTROLS]), 1)
+        self._control, (settings, even) = controls[0], _settings(horizon, times)
         self._control["seed_key"] = np.uint64(stream_key("seed", seed)).view(np.int64)
         self._control["even"], self._control["grid"] = even, len(program.numbers)
         self._numbers = np.concatenate([program.numbers, times * (1 + records.TOLERANCE), [np.inf]])
         self._numbers[: len(SETTINGS)] = [settings[name] for name in SETTINGS]
-        self._memory = allocate(float, self._starts[""] * width).reshape(-1, width)
-        self._rows("tails")[:] = -1
-        points, rows = len(times), -(-len(program.counts) // ROW)
-        self._flags = _zeros((points + 1, program.sizes["changes"]), np.int64)
-        self._cells = _zeros((points + 1, rows, 2, ROW))
-        self._measured = _zeros((points, len(program.real), 3))
+        self._allocate_grid(len(times))
+        arrays = controls, memory, self._numbers, self._flags, self._cells, self._measured
+        self._addresses = [array.ctypes.data for array in arrays]
+
+    def _allocate_grid(self, points: int) -> None:
+        structure, marking = self.program.structure, self.program.model.marking
+        # Lanes that add to one cell wait for one another, so on a small grid each has its own.
+        changes = self.program.sizes["changes"]
+        copies = self.width if points * changes <= _MOST_COPIED_FLAGS else 1
+        self._flags = _zeros((copies, points + 1, changes), np.int64)
+        self._rows("own_flags")[:] = np.arange(self.width) % copies * self._flags[0].size
+        self._cells = _zeros((points + 1, -(-len(structure.counts) // ROW), 2, ROW))
+        self._measured = _zeros((points, len(structure.real), 3))
+        # The kernel records how the places differ from their initial marking.
+        self._binary_places = [column for column in structure.binary if column < len(marking)]
+        self._first_flags = np.zeros(changes, np.int64)
+        for flag, place in enumerate(self._binary_places):
+            self._first_flags[flag // FLAGS] += marking[place] << _FLAG_SHIFTS[flag % FLAGS]
+        self._first_counts = np.array([marking[place] for place in structure.counts])
 
     def _rows(self, name: str) -> Floats:
-        return self._memory[self._starts[name] :][: self.program.sizes.get(name, 1)]
+        return self._named[name]
 
     def cancel(self) -> None:
         self.cancelled = True
@@ -99,16 +120,7 @@ class LaneWorker:
         if self.cancelled:
             raise Cancelled
         self._control["steps"], self._control["status"] = steps, records.RUNNING
-        arrays = (
-            self._controls,
-            self._memory,
-            self._numbers,
-            self._flags,
-            self._cells,
-            self._measured,
-            self._stop_times,
-        )
-        self._kernel(*(array.ctypes.data for array in arrays))
+        self._kernel(*self._addresses, self._stop_times.ctypes.data)
         return int(self._control["status"])
 
     def _fault(self) -> Error:
@@ -137,51 +149,42 @@ class LaneWorker:
         return endless_loop(model, before, (firings - before) * (not over), time, run)
 
     def _block(self, runs: int, stop_times: Floats | None) -> Block:
-        program, places = self.program, len(self.program.model.places)
+        places = len(self.program.model.places)
         fired, mean, squares, least, most = self._totals(runs)
-        grid = self._grid(runs)
-        highest = self._rows("most").max(axis=1)
-        highest[[column for column in program.binary if column < places]] = 1
+        highest, lowest = self._rows("most").max(axis=1), np.zeros(self.program.sizes["values"])
+        highest[self._binary_places] = 1
         if self.horizon:  # tokens are looked at only on the grid, and may have been more between
-            highest[:places] = np.maximum(
-                highest[:places], np.ceil(most[:places] / self.horizon - 1e-9)
-            )
-        lowest = np.append(np.zeros(places), self._rows("least").min(axis=1))
+            averages = np.ceil(most[:places] / self.horizon - 1e-9)
+            np.maximum(highest[:places], averages, out=highest[:places])
+        if len(lowest) > places:
+            lowest[places:] = self._rows("least").min(axis=1)
+        grid = self._grid(runs)
         return Block(
             runs, fired, grid[0], grid[1], lowest, highest, mean, squares, least, most, stop_times
         )
 
     def _grid(self, runs: int) -> Floats:
         """The mean and the squared deviations of each column at each point."""
-        program, points = self.program, len(self._measured)
-        grid = np.empty((2, points, program.sizes["values"]))
-        if program.binary:
-            marked = [
-                program.model.marking[p] for p in program.binary if p < len(program.model.places)
-            ]
-            for flag in np.flatnonzero(marked).tolist():
-                self._flags[0, flag // FLAGS] += runs << FLAG_BITS * (flag % FLAGS)
-            fields = np.cumsum(self._flags[:-1], axis=0)[..., None] >> FLAG_BITS * np.arange(FLAGS)
-            ones = (fields & (1 << FLAG_BITS) - 1).reshape(points, -1)[:, : len(program.binary)]
-            grid[:, :, program.binary] = ones / runs, ones * (runs - ones) / runs
-        if program.counts:
-            cells = np.cumsum(self._cells[:-1], axis=0).transpose(2, 0, 1, 3).reshape(2, points, -1)
-            sums, squares = cells[..., : len(program.counts)]
-            shifts = np.array(program.model.marking)[program.counts]
-            grid[:, :, program.counts] = moments(shifts, sums, squares, runs)
-        if program.real:
+        structure, points = self.program.structure, len(self._measured)
+        grid = np.empty((2, points, self.program.sizes["values"]))
+        if structure.binary:
+            changes = self._flags[:, :-1].sum(axis=0)
+            fields = changes.cumsum(axis=0) + runs * self._first_flags
+            fields = fields[..., None] >> _FLAG_SHIFTS & (1 << FLAG_BITS) - 1
+            ones = fields.reshape(points, -1)[:, : len(structure.binary)]
+            grid[:, :, structure.binary] = ones / runs, ones * (runs - ones) / runs
+        if structure.counts:
+            cells = self._cells[:-1].cumsum(axis=0).transpose(2, 0, 1, 3).reshape(2, points, -1)
+            sums, squares = cells[..., : len(structure.counts)]
+            grid[:, :, structure.counts] = moments(self._first_counts, sums, squares, runs)
+        if structure.real:
             shifts, sums, squares = self._measured.transpose(2, 0, 1)
-            grid[:, :, program.real] = moments(shifts, sums, squares, runs)
+            grid[:, :, structure.real] = moments(shifts, sums, squares, runs)
         return grid
 
     def _totals(self, runs: int) -> tuple[int, Floats, Floats, Floats, Floats]:
-        """The firings, and the lanes' tallies joined about the first lane's shift."""
-        counts = (runs - np.arange(min(runs, self.width)) + self.width - 1) // self.width
-        tallies = self._rows("tallies").reshape(-1, 5, self.width)[:, :, : len(counts)]
-        shift, total, squares, least, most = tallies.transpose(1, 0, 2)
-        gaps = shift - shift[:, :1]
-        sums = (total + counts * gaps).sum(axis=1)
-        spread = (squares + gaps * (2 * total + counts * gaps)).sum(axis=1)
-        firings = slice(self.program.sizes["values"], len(sums) - len(self.program.model.costs))
-        fired = round((sums + runs * shift[:, 0])[firings].sum())
-        return fired, *moments(shift[:, 0], sums, spread, runs), least.min(axis=1), most.max(axis=1)
+        """The firings, and the moments and extremes of each total."""
+        shift, sums, squares, least, most = self._rows("tallies")[:, 0].reshape(-1, 5).T
+        structure = self.program.structure
+        fired = round((sums + runs * shift)[structure.first_firing : structure.first_cost].sum())
+        return fired, *moments(shift, sums, squares, runs), least.copy(), most.copy()

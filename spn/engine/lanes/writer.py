@@ -1,7 +1,7 @@
 """The source of a net's kernel. It holds indices and numbers only, never a modeller's text.
 
 It is written from the net as declared, so that no value of a parameter can change it. Place n is
-`pn`; transition n is enabled in the lanes `onn` and fires in `firesn`.
+`p[n]`; transition n is enabled in the lanes `onn` and fires in `firesn`.
 """
 
 from __future__ import annotations
@@ -12,10 +12,10 @@ from typing import Any
 
 import numpy as np
 
-from spn.engine.arcs import UNBOUNDED, Rule, VariableArcs, make_rule
-from spn.engine.lanes.bounds import binary_places, one_token_groups
+from spn.engine.arcs import UNBOUNDED, Rule, VariableArcs
 from spn.engine.lanes.observing import FLAGS
 from spn.engine.lanes.state import ROW
+from spn.engine.lanes.structure import Structure, structure_of
 from spn.engine.lanes.terms import Terms
 from spn.engine.lanes.timing import Timing
 from spn.engine.model import Model
@@ -31,9 +31,7 @@ class Program:
     source: str
     sizes: dict[str, int]
     numbers: Any
-    binary: list[int]  # the columns of the grid that are 0 or 1
-    counts: list[int]  # the other places
-    real: list[int]  # the other measures
+    structure: Structure
     drawn: list[int]  # the held row of each drawn parameter
     work: float  # roughly, the operations in a step
 
@@ -45,69 +43,88 @@ def write_program(model: Model) -> Program:
 class _Writer:
     def __init__(self, bound: Model) -> None:
         self.bound, self.model = bound, bound.declared or bound
-        index = {place: p for p, place in enumerate(bound.places)}
-        self.rules = [make_rule(transition, index) for transition in self.model.transitions]
-        self.terms = Terms(bound)
+        self.structure = structure_of(bound)
+        self.rules, self.terms = self.structure.rules, Terms(bound)
         self.number, self.say = self.terms.number, self.terms.step.append
-        groups = one_token_groups(bound, self.rules)
-        self.binary = binary_places(bound, groups)
-        self.timing = Timing(self.terms, self.model, bound, self.rules, groups)
-        self.places = [f"p{p}" for p in range(len(index))]
-        self.discounted = 0
+        self.timing = Timing(self.terms, bound, self.structure)
+        self.places, self.discounted = len(bound.places), 0
 
     def program(self) -> Program:
-        self._start()
-        self.terms.step += [f"{name} = s.values[{p}]" for p, name in enumerate(self.places)]
+        self.timing.write_parameters()
+        self.say("p = s.values")
         stop = "" if self.model.stop is None else f", {self.number(self.model.stop)}"
-        self.say(f"running = begin(s{stop})")
+        self.say(f"running = apply_stop(s{stop})")
         self.say("\n# Enabling")
         for t, rule in enumerate(self.rules):
             self._enabling(t, rule)
         self.timing.write_race()
-        self._conflicts()
-        columns = self._observing()
+        self._immediates_and_ties()
+        self._observation()
         self._firing()
-        measures, width = len(self.model.measures), len(self.places) + len(self.model.measures)
-        totals = width + len(self.rules) + len(self.model.costs)
-        sizes = {"values": width, "totals": totals, "tallies": 5 * totals, "least": measures}
-        sizes |= {"most": width, "ends": 2, "held": self.terms.held, **self.timing.sizes()}
-        sizes |= {"forces": self.discounted, "discounts": self.discounted}
-        sizes["packed"] = -(-len(columns[0]) // FLAGS)
-        sizes["changes"] = sizes["packed"] + sizes["packed"] % 2
-        work = self.terms.work + 60 + 4 * width + 8 * len(self.rules)
-        return Program(
-            self.bound,
-            self._source(sizes),
-            sizes,
-            self.terms.all_numbers(),
-            *columns,
-            self.terms.drawn,
-            work,
-        )
+        self._start()
+        sizes = self._sizes()
+        work = self.terms.work + 60 + 4 * sizes["values"] + 8 * len(self.rules)
+        source, numbers = self._source(sizes), self.terms.all_numbers()
+        return Program(self.bound, source, sizes, numbers, self.structure, self.terms.drawn, work)
+
+    def _sizes(self) -> dict[str, int]:
+        """How many rows of `State` have each name."""
+        columns = self.structure.first_firing
+        totals = self.structure.first_cost + len(self.model.costs)
+        packed = -(-len(self.structure.binary) // FLAGS)
+        return {
+            "values": columns,
+            "totals": totals,
+            "tallies": 5 * totals,
+            "least": len(self.model.measures),
+            "most": columns,
+            "ends": 2,
+            "held": self.terms.held,
+            "log_discounts": self.discounted,
+            "discounts": self.discounted,
+            "packed": packed,
+            "changes": packed + packed % 2,
+            **self.timing.sizes(),
+        }
 
     def _source(self, sizes: dict[str, int]) -> str:
         rows = "".join(f'    "{name}": {size},\n' for name, size in sizes.items())
         lines = [_HEADING, "", f"SIZES = {{\n{rows}}}", *self.timing.definitions]
-        counts, stops = len(self.binary) < len(self.places), self.model.stop is not None
+        counts, stops = bool(self.structure.counts), self.model.stop is not None
         finish = [f"finish_runs(s, costs={len(self.model.costs)}, counts={counts}, stops={stops})"]
+        count = self._counting() or ["pass"]
         start, step = (["c = s.numbers", *body] for body in (self.terms.start, self.terms.step))
-        for name, body in [("start", start), ("step", step), ("finish", finish)]:
+        for name, body in [("start", start), ("step", step), ("finish", finish), ("count", count)]:
             lines += ["", "", f"def {name}(s):"]
             lines += [f"    {line}".rstrip() for each in body for line in each.split("\n")]
         return "\n".join(lines) + "\n"
 
+    def _counting(self) -> list[str]:
+        lines = ["c = s.numbers"] * bool(self.structure.balances)
+        for t, place in self.structure.balances.items():
+            changes = {
+                u: n for u, rule in enumerate(self.rules) for p, n in rule.changes if p == place
+            }
+            gained = f"s.values[{place}] - {self.number(float(self.model.marking[place]))}"
+            lines.append(f"count_by_balance(s, {t}, {gained}, {changes})")
+        return lines
+
     def _start(self) -> None:
+        """It comes first, but is written last, when it is known which streams are used."""
         names = [("transition", t.name) for t in self.model.transitions]
         names += [("parameter", parameter.name) for parameter in self.model.drawn]
         keys = {
             row: self.terms.store(np.uint64(stream_key(*name)))
             for row, name in enumerate(names)
-            if row >= len(self.rules) or self.timing.draws(self.rules[row])
+            if row >= len(self.rules) or self.timing.draws(row)
         }
         tokens = ", ".join(self.number(float(count)) for count in self.model.marking)
         streams = ", ".join(f"{row}: s.words[{at}]" for row, at in keys.items())
-        self.terms.start.append(f"active = start_runs(s, [{tokens}], {self.binary}, {{{streams}}})")
-        self.timing.write_parameters()
+        binary = [column for column in self.structure.binary if column < self.places]
+        immediates = sum(rule.immediate for rule in self.rules)
+        chooses = self.timing.by_rate or immediates + len(self.timing.tying) > 1
+        line = f"active = start_runs(s, [{tokens}], {binary}, {{{streams}}}, {chooses=})"
+        self.terms.start.insert(0, line)
 
     def _checked(self, value: Value, check: str, mask: str, *culprit: object) -> str:
         """Source for a value. A fixed one has been checked already."""
@@ -122,7 +139,7 @@ class _Writer:
         return f"{value:.0f}"
 
     def _tokens_after(self, mask: str, t: int, arcs: VariableArcs) -> str:
-        left = f"p{arcs.place} - {self._weight(arcs.taken, mask, t, arcs)}"
+        left = f"p[{arcs.place}] - {self._weight(arcs.taken, mask, t, arcs)}"
         if arcs.reset is not None:
             left = self._weight(arcs.reset, mask, t, arcs)
         return f"{left} + {self._weight(arcs.given, mask, t, arcs)}"
@@ -130,18 +147,18 @@ class _Writer:
     def _enabling(self, t: int, rule: Rule) -> None:
         on, transition, tests = f"on{t}", rule.transition, ["running"]
         for place, least, most, _ in rule.bounds:
-            tests += [f"(p{place} >= {least})"] * (least > 0)
-            tests += [f"(p{place} <= {most})"] * (most != UNBOUNDED)
+            tests += [f"(p[{place}] >= {least})"] * (least > 0)
+            tests += [f"(p[{place}] <= {most})"] * (most != UNBOUNDED)
         self.say(f"{on} = {' & '.join(tests)}")
         shares = [
-            f"p{b.place}" if b.taken == 1 else f"floor(p{b.place} / {b.taken})"
+            f"p[{b.place}]" if b.taken == 1 else f"floor(p[{b.place}] / {b.taken})"
             for b in rule.bounds
             if b.taken
         ]
         if transition.guard is not None:
             self.say(f"{on} &= holds(s, {on}, {self.number(transition.guard)}, BAD_GUARD, {t})")
         for arcs in (arcs for arcs in rule.variable if arcs.varies_enabling):
-            tokens, taken = f"p{arcs.place}", f"taken{t}_{arcs.place}"
+            tokens, taken = f"p[{arcs.place}]", f"taken{t}_{arcs.place}"
             self.say(f"{taken} = {self._weight(arcs.taken, on, t, arcs)}")
             read = self._weight(arcs.read, on, t, arcs)
             self.say(f"{on} &= ({tokens} >= {taken}) & ({tokens} >= {read})")
@@ -159,7 +176,7 @@ class _Writer:
             self.timing.write_clocks(t, rule, shares)
         self.terms.work += len(tests)
 
-    def _conflicts(self) -> None:
+    def _immediates_and_ties(self) -> None:
         tying = self.timing.tying
         for t in tying:
             weight = self.rules[t].transition.weight
@@ -172,33 +189,32 @@ class _Writer:
             return self.rules[t].immediate, self.rules[t].transition.priority
 
         if order := sorted(masks, key=rank, reverse=True):
-            self.say(f"[{', '.join(f'fires{t}' for t in order)}] = choose(\n    s,")
+            self.say(
+                f"[{', '.join(f'fires{t}' for t in order)}] = settle_immediates_and_ties(\n    s,"
+            )
             for _, members in groupby(order, rank):
-                self.say(f"    [{', '.join(f'({masks[t]}, scaled(weight{t}))' for t in members)}],")
+                self.say(f"    [{', '.join(f'({masks[t]}, weight{t})' for t in members)}],")
             self.say(")")
         self.terms.work += 5 * len(order)
 
-    def _observing(self) -> tuple[list[int], list[int], list[int]]:
-        self.say("\n# Statistics")
-        measures, first = list(self.model.measures.values()), len(self.places)
+    def _observation(self) -> None:
+        self.say("\n# Observation")
+        measures, structure = self.model.measures.values(), self.structure
         values = [
             self.number(value)
             if is_condition(value)
             else self._checked(value, "finite", "moment.lasts", "BAD_MEASURE", m)
             for m, value in enumerate(measures)
         ]
-        self.say(f"add_areas(s, moment, {first}, [{', '.join(values)}])")
-        binary = list(self.binary)
-        counts = [p for p in range(first) if p not in binary]
-        real = [first + m for m, value in enumerate(measures) if not is_condition(value)]
-        binary += [first + m for m, value in enumerate(measures) if is_condition(value)]
+        self.say(f"add_measures(s, moment, {self.places}, [{', '.join(values)}])")
+        binary, counts, real = structure.binary, structure.counts, structure.real
         shifts = self.terms.store([float(self.model.marking[p]) for p in counts] + [0.0] * ROW)
         self.say(f"record_grid(s, moment, {binary}, {counts}, {real}, {shifts})")
         rates = [self._cost_rate(number) for number in range(len(self.model.costs))]
         self.say("moment.arrive(s)")
+        self.timing.write_winners()
         for number, rate in enumerate(rates):
-            self._cost(number, first + len(measures) + len(self.rules) + number, rate)
-        return binary, counts, real
+            self._cost(number, structure.first_cost + number, rate)
 
     def _cost_rate(self, number: int) -> str | None:
         rate, mask = self.model.costs[number].per_time, "moment.lasts & running"
@@ -220,7 +236,9 @@ class _Writer:
         if not is_number(cost.discount_rate, 0):
             discounted, self.discounted = self.discounted, self.discounted + 1
             text = self.number(cost.discount_rate)
-            self.terms.start.append(f"s.forces[{discounted}] = force(s, active, {text}, {number})")
+            self.terms.start.append(
+                f"s.log_discounts[{discounted}] = log_discount(s, active, {text}, {number})"
+            )
             self.terms.work += 45
         self.say(f"add_cost(s, moment, {row}, {paid}, {rate}, {discounted})")
 
@@ -230,16 +248,11 @@ class _Writer:
         for t, arcs in variable:
             self.say(f"after{t}_{arcs.place} = {self._tokens_after(f'fires{t}', t, arcs)}")
         rows = (f"    (fires{t}, {dict(rule.changes)}),\n" for t, rule in enumerate(self.rules))
-        self.say(f"fire(\n    s,\n    moment,\n{''.join(rows)})")
+        order = self.structure.visiting_order
+        counted = [t for t in range(len(self.rules)) if t not in self.structure.balances]
+        self.say(f"fire(\n    s,\n    moment,\n    {order},\n    {counted},\n{''.join(rows)})")
         for t, arcs in variable:
             self.say(f"set_tokens(s, fires{t}, {arcs.place}, after{t}_{arcs.place})")
-        # The other places would need years of steps to overflow.
-        large = {
-            p
-            for rule in self.rules
-            for p, n in rule.changes
-            if n > 4 or self.model.marking[p] > 2**52
-        }
-        if large := large | {arcs.place for _, arcs in variable}:
-            self.say(f"check_overflow(s, {', '.join(map(str, sorted(large)))})")
+        if places := self.structure.may_overflow:
+            self.say(f"check_overflow(s, {', '.join(map(str, places))})")
         self.timing.write_saving()
