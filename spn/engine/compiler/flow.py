@@ -77,7 +77,7 @@ def _slot(kind: Any) -> Any:
 
 def scratch(count: int, item: Any = FLOAT) -> Rows:
     """Room for some items, which lasts until the function returns."""
-    room = cgutils.alloca_once(builder(), ir.ArrayType(item, count), zfill=False)
+    room = _slot(ir.ArrayType(item, count))
     room.align = 64
     return Rows(room, item=item)
 
