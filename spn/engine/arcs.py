@@ -12,7 +12,7 @@ from spn.net.elements import ARC_KINDS, Transition
 from spn.net.expressions import Expression, Value
 from spn.net.symbols import Place, places_in
 
-UNBOUNDED = 2**62
+UNBOUNDED = 2**63 - 1
 _FIXED = {float, int, type(None)}
 
 

@@ -214,7 +214,7 @@ class ChoiceWord(Struct):
     end: Int32  # the first word of a lower rank
     rivals: int  # the later words of its rank, as bits of the summary word that it is in
     spills: bool  # there are more in the next summary word
-    even: bool  # its choices all have one fixed weight
+    even: int  # a bit for each of its choices that has the commonest fixed weight
 
 
 class Watcher(Struct):
@@ -252,7 +252,7 @@ class Due(Struct):
     """A node of the tournament of clocks."""
 
     time: int  # the bits of a float
-    transition: int
+    timer: int
 
 
 class Server(Struct):
@@ -373,6 +373,8 @@ class Machine(Struct):
     value: float
     stack: Kept[float]
     pending: Kept[int]  # the tokens that variable arcs will leave
+    close: Kept[Int32]  # the timers of a close race
+    close_count: int
     survivals: Kept[float]
 
     # Statistics of a block of runs
@@ -407,7 +409,7 @@ class Machine(Struct):
     totals: State[float]  # a number for each column
     clocks: State[Clock]
     enabled: State[bool]  # for each timer
-    due: State[float]  # for each timer, if they are scanned
+    keys: State[float]  # for each timer, if they are scanned
     queue: State[Due]  # and if not
     offered: State[int]  # a bit for each choice that is enabled
     occupied: State[int]  # a bit for each of those words that is not 0

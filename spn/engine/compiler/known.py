@@ -55,6 +55,7 @@ class Operands:
     def __init__(self, row: Any) -> None:
         self.columns: list[Any] = []
         self._row, self._found = row, dict[bytes, int]()
+        self._loaded: dict[object, Lanes] = {}
 
     def read(self, values: Any) -> tuple[Lanes, int]:
         """An operand, and a constant to add. So one operand finds all the places of a module."""
@@ -62,17 +63,19 @@ class Operands:
         column = self._found.setdefault((values - values[0]).tobytes(), len(self.columns))
         if column == len(self.columns):
             self.columns.append(values)
-        words = builder().bitcast(self._row, WORD.as_pointer())
-        loaded = builder().load(builder().gep(words, [WORD(column)], inbounds=True))
-        never_changes(loaded)
-        return Lanes(loaded), int(values[0]) - int(self.columns[column][0])
+        at = column, builder().block
+        if at not in self._loaded:
+            address = builder().gep(self._row, [WORD(column)], source_etype=WORD)
+            self._loaded[at] = Lanes(never_changes(builder().load(address, typ=WORD)))
+        return self._loaded[at], int(values[0]) - int(self.columns[column][0])
 
 
 operands: ContextVar[Operands] = ContextVar("operands")
 
 
-def never_changes(load: Any) -> None:
+def never_changes(load: Any) -> Any:
     load.set_metadata("invariant.load", builder().module.add_metadata([]))
+    return load
 
 
 def agreed(values: Any) -> Any:

@@ -224,4 +224,4 @@ class Specialised(General):
         data = ir.GlobalVariable(self.module, kind, f"data.{next(self._numbers)}")
         data.initializer, data.global_constant = kind(bytearray(content)), True
         data.linkage, data.align = "internal", 64
-        return data.bitcast(POINTER)
+        return ir.FormattedConstant(POINTER, data.get_reference())

@@ -20,7 +20,7 @@ from numba.extending import intrinsic, lower_builtin, models, overload, register
 from spn.engine.compiler.language import Mode, Routine
 from spn.engine.compiler.modules import run_primitive
 from spn.engine.compiler.native import source_digest
-from spn.engine.compiler.references import POINTER, Address, Location, Spanned
+from spn.engine.compiler.references import Address, Location, Spanned, retyped
 from spn.engine.compiler.structs import Number, Span
 from spn.engine.compiler.values import WORD, Lanes, writing
 from spn.engine.jit import OPTIONS, kernel, on_disk
@@ -80,8 +80,8 @@ class _SpanModel(models.StructModel):
 
     def load_from_data_pointer(self, builder: Any, pointer: Any, align: Any = None) -> Any:
         with writing(builder):
-            items = Location(self.fe_type.span, Address(builder.bitcast(pointer, POINTER))).load()
-            parts = items.first.address.pointer(), items.count.value
+            items = Location(self.fe_type.span, Address(retyped(pointer))).load()
+            parts = retyped(items.first.address.pointer(), cgutils.voidptr_t), items.count.value
         return cgutils.make_anonymous_struct(builder, parts, self.get_value_type())
 
 
@@ -178,7 +178,7 @@ def _intrinsic(routine: Routine) -> Any:
         if not isinstance(kind, _SpanType):
             return Lanes(value)
         start, count = (builder.extract_value(value, part) for part in (0, 1))
-        return Spanned(Location(kind.span.item, Address(start)), Lanes(count))
+        return Spanned(Location(kind.span.item, Address(retyped(start))), Lanes(count))
 
     def typed(_: Any, *given: Any) -> Any:
         pairs = zip(routine.parameters, given, strict=True)

@@ -6,14 +6,14 @@ from typing import Any
 
 from llvmlite import ir
 
-from spn.engine.compiler import values
+from spn.engine.compiler import native, values
 from spn.engine.compiler.flow import Variable, counting
 from spn.engine.compiler.known import at_run_time
 from spn.engine.compiler.language import primitive
 from spn.engine.compiler.structs import Items
 from spn.engine.compiler.values import BIT, FLOAT, WORD, Lanes, builder, declare
 
-SCAN_WIDTH = 8  # the length of a span that is scanned must be a multiple of this
+SCAN_WIDTH = 16  # the length of a span that is scanned must be a multiple of this
 
 
 def _of_float(name: str, write: Any) -> Any:
@@ -65,6 +65,18 @@ def without_lowest_bit(bits: int) -> int:
 
 
 @primitive
+def nth_bit(bits: int, n: int) -> int:
+    """The position of the set bit that has this many below it."""
+    if "+bmi2" in native.target()[2]:
+        left = declare("llvm.x86.bmi.pdep.64", WORD, [(values.lift(1, WORD) << n).value, bits.value])
+        return declare("llvm.cttz.i64", WORD, [left.value, BIT(0)])
+    rest = Variable(bits)
+    with counting(0, n):
+        rest.value &= rest.value - 1
+    return declare("llvm.cttz.i64", WORD, [rest.value.value, BIT(0)])
+
+
+@primitive
 def bit_count(bits: int) -> int:
     return declare("llvm.ctpop.i64", WORD, [bits.value])
 
@@ -90,21 +102,21 @@ def scratch(stack: Items[float]) -> Items[float]:
 
 
 def _folded(items: Any, first: Lanes, join: Any) -> Lanes:
-    """`join(total, vector, position)` over the vectors of a span."""
+    """`join(total, vector)` over the vectors of a span."""
     rows, total = items.rows(SCAN_WIDTH), Variable(first)
     if isinstance(items.count, int):
         for row in range(items.count // SCAN_WIDTH):
-            total.value = join(total.value, rows[row], row * SCAN_WIDTH)
+            total.value = join(total.value, rows[row])
     else:
         with counting(0, items.count >> SCAN_WIDTH.bit_length() - 1) as row:
-            total.value = join(total.value, rows[row], row * SCAN_WIDTH)
+            total.value = join(total.value, rows[row])
     return total.value
 
 
 @primitive
 def least_of(items: Items[float]) -> float:
     never = values.lift(float("inf"), FLOAT, SCAN_WIDTH)
-    least = _folded(items, never, lambda total, vector, _: values.least(total, vector))
+    least = _folded(items, never, values.least)
     while least.width > 1:
         half = least.width // 2
         orders = (values.shaped(ir.IntType(32), half)(list(range(n, n + half))) for n in (0, half))
@@ -115,10 +127,15 @@ def least_of(items: Items[float]) -> float:
 
 
 @primitive
-def at_most(items: Items[float], limit: float) -> int:
-    """A bit for each of 64 items or fewer that is not above the limit."""
+def count_at_most(items: Items[float], limit: float) -> int:
+    def join(total: Lanes, vector: Lanes) -> Lanes:
+        return total - Lanes(builder().sext((vector <= limit).value, total.value.type))
 
-    def join(total: Lanes, vector: Lanes, position: Any) -> Lanes:
-        return total | values.bits_of_mask(vector <= limit) << position
+    counts = _folded(items, values.lift(0, WORD, SCAN_WIDTH), join)
+    return declare(f"llvm.vector.reduce.add.v{SCAN_WIDTH}i64", WORD, [counts.value])
 
-    return _folded(items, values.lift(0, WORD), join)
+
+@primitive
+def bits_at_most(items: Items[float], group: int, limit: float) -> int:
+    """A bit for each item of one vector that is not above the limit."""
+    return values.bits_of_mask(items.rows(SCAN_WIDTH)[group] <= limit)

@@ -15,7 +15,7 @@ from spn.engine.compiler.structs import Array, Buffer, Number, Span
 from spn.engine.compiler.values import BIT, FLOAT, WORD, Lanes, builder
 
 BYTE = ir.IntType(8)
-POINTER = BYTE.as_pointer()
+POINTER = ir.PointerType()
 
 
 class Constants:
@@ -39,17 +39,19 @@ class Address:
 
     def plus(self, size: Any) -> Address:
         if isinstance(size, Lanes):
-            return Address(builder().gep(self.base, [size.value], inbounds=True), self.offset)
+            return Address(_step(self.base, size.value), self.offset)
         return Address(self.base, agreed(self.offset + size), self.constants)
 
-    def pointer(self, item: Any = BYTE) -> Any:
+    def pointer(self) -> Any:
         pointer, offset = self.base, self.offset
         if isinstance(offset, np.ndarray):
             operand, offset = operands.get().read(offset)
-            pointer = builder().gep(pointer, [operand.value])
-        if offset:
-            pointer = builder().gep(pointer, [WORD(offset)])
-        return builder().bitcast(pointer, item.as_pointer())
+            pointer = _step(pointer, operand.value)
+        return _step(pointer, WORD(offset)) if offset else pointer
+
+
+def _step(pointer: Any, size: Any) -> Any:
+    return builder().gep(pointer, [size], source_etype=BYTE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +84,7 @@ class Location:
     def _number(self, kind: Number, address: Address, fixed: bool) -> Any:
         if fixed and kind.structural and address.constants:
             return address.constants.read(kind.dtype, address.offset)
-        loaded = builder().load(address.pointer(_stored_as(kind)))
+        loaded = builder().load(address.pointer(), typ=_stored_as(kind))
         if fixed:
             never_changes(loaded)
         else:
@@ -93,7 +95,7 @@ class Location:
         stored, item = at_run_time(value, held_as(self.kind)).value, _stored_as(self.kind)
         if stored.type != item:
             stored = (builder().zext if stored.type == BIT else builder().trunc)(stored, item)
-        self._label(builder().store(stored, self.address.pointer(item)))
+        self._label(builder().store(stored, self.address.pointer()))
 
     def _label(self, access: Any) -> None:
         """Tell LLVM what cannot overlap, so that it keeps values in registers across stores."""
@@ -119,12 +121,20 @@ class Spanned:
 
     def rows(self, width: int | None = None) -> Rows:
         """Its floats or words, as vectors of this width."""
-        return Rows(self.first.address.pointer(), width, held_as(self.first.kind))
+        pointer = retyped(self.first.address.pointer(), BYTE.as_pointer())
+        return Rows(pointer, width, held_as(self.first.kind))
 
     def is_known(self, most: int) -> bool:
         """Whether it is a table whose items are known, and at most this many."""
         first = self.first
         return bool(first.in_table and first.address.constants and np.max(self.count) <= most)
+
+
+def retyped(pointer: Any, kind: Any = POINTER) -> Any:
+    """Pointers here have no type, which saves a cast at each use. numba's and `Rows`' have one."""
+    cast = ir.CastInstr(builder().block, "bitcast", pointer, kind)
+    builder()._insert(cast)
+    return cast
 
 
 def held_as(kind: Number) -> Any:

@@ -82,8 +82,9 @@ class Translator:
         self._variables = {x.arg: value for x, value in zip(node.args.args, arguments, strict=True)}
         self._block(node.body)
         if self._variables is not None:
-            self._returns.arrive({"result": None})
-        return (self._returns.merge() or {})["result"]
+            self._returns.arrive({"0": None})
+        results = tuple((self._returns.merge() or {}).values())
+        return results[0] if len(results) == 1 else results
 
     def _visit(self, node: ast.AST) -> Any:
         method = getattr(self, f"_on_{type(node).__name__}", None)
@@ -124,7 +125,9 @@ class Translator:
             items[settled(self._visit(target.slice))] = value
 
     def _on_Return(self, node: ast.Return) -> None:
-        self._returns.arrive({"result": node.value and self._visit(node.value)})
+        result = node.value and self._visit(node.value)
+        results = result if isinstance(result, tuple) else (result,)
+        self._returns.arrive({str(position): each for position, each in enumerate(results)})
         self._variables = None
 
     def _on_If(self, node: ast.If) -> None:

@@ -7,7 +7,7 @@ bit, in words that are sorted by rank, so the lowest bit that is set has the hig
 from __future__ import annotations
 
 from spn.engine.compiler.language import called, inlined
-from spn.engine.compiler.primitives import bit_count, lowest_bit, without_lowest_bit
+from spn.engine.compiler.primitives import bit_count, lowest_bit, nth_bit, without_lowest_bit
 from spn.engine.records import NONE, Machine, Transition
 from spn.engine.rules.arithmetic import uniform
 
@@ -45,8 +45,8 @@ def share_of(m: Machine, choice: int) -> float:
 def weight_of_word(m: Machine, word: int) -> float:
     """Weights are added afresh, so rounding never builds up."""
     bits, first, known = m.offered[word], m.words[word].first, m.word_sums[word]
-    if m.words[word].even:
-        return bit_count(bits) * share_of(m, first)
+    if bits & ~m.words[word].even == 0:
+        return bit_count(bits) * share_of(m, first + lowest_bit(bits))
     if known.bits != bits:
         known.bits, total = bits, 0.0
         while bits:
@@ -72,16 +72,20 @@ def next_word(m: Machine, word: int, end: int) -> int:
 def choice_within(m: Machine, word: int, share: float) -> int:
     """The choice at which a word's weights add up to `share`."""
     bits, first = m.offered[word], m.words[word].first
-    if m.words[word].even:
-        for _ in range(min(int(share / share_of(m, first)), bit_count(bits) - 1)):
-            bits = without_lowest_bit(bits)
-        return first + lowest_bit(bits)
-    while without_lowest_bit(bits):
-        share -= share_of(m, first + lowest_bit(bits))
-        if share < 0:
-            break
-        bits = without_lowest_bit(bits)
-    return first + lowest_bit(bits)
+    passed, rest = 0, bits
+    if bits & ~m.words[word].even == 0:
+        passed = int(share / share_of(m, first + lowest_bit(bits)))
+    else:
+        while rest:  # to the end, since a random exit would be mispredicted
+            share -= share_of(m, first + lowest_bit(rest))
+            passed, rest = passed + (share >= 0), without_lowest_bit(rest)
+    return first + nth_bit(bits, min(passed, bit_count(bits) - 1))
+
+
+@inlined
+def draw_for_choice(m: Machine) -> float:
+    m.choices_drawn += 1
+    return uniform(0, m.run_key, m.choices_drawn - 1)
 
 
 @called
@@ -91,8 +95,7 @@ def choose_by_weight(m: Machine, first: int) -> int:
     while word < end:
         total += weight_of_word(m, word)
         word = next_word(m, word, end)
-    share = total * uniform(0, m.run_key, m.choices_drawn)
-    m.choices_drawn += 1
+    share = total * draw_for_choice(m)
     word, later = int(first), next_word(m, first, end)
     while later < end:
         weight = weight_of_word(m, word)
@@ -111,7 +114,11 @@ def choose(m: Machine) -> int:
         if words:
             first = 64 * summary + lowest_bit(words)
             word, bits = m.words[first], m.offered[first]
-            if without_lowest_bit(bits) | (words & word.rivals) | word.spills:
+            rivals = (words & word.rivals) | word.spills
+            if rivals | without_lowest_bit(bits) == 0:
+                return m.choosable[word.first + lowest_bit(bits)]
+            if rivals | (bits & ~word.even):
                 return choose_by_weight(m, first)
-            return m.choosable[word.first + lowest_bit(bits)]
+            passed = int(draw_for_choice(m) * bit_count(bits))
+            return m.choosable[word.first + nth_bit(bits, passed)]
     return NONE

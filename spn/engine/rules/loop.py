@@ -11,11 +11,13 @@ from spn.engine.rules.firing import fire
 from spn.engine.rules.observing import check_stop, finish_run, pass_time, start_discounting
 from spn.engine.rules.prefetching import FETCH_DEPTH, look_ahead
 from spn.engine.rules.programs import halt
-from spn.engine.rules.queue import due_first, earliest_time, lone_winner, settle_close_race
+from spn.engine.rules.queue import earliest, is_close_race, list_close
 from spn.engine.rules.sampling import draw_parameters
 from spn.engine.rules.scheduling import refresh_gate, schedule, update
 from spn.engine.rules.servers import discard_servers
 from spn.net.limits import FIRINGS_AN_INSTANT
+
+TIED = -2
 
 
 @specialised()
@@ -39,43 +41,58 @@ def start_run(m: Machine) -> None:
         update(m, t)
 
 
-@specialised()
-def break_tie(m: Machine) -> int:
-    """Move every fixed time of this instant among the choices, and choose."""
-    time = earliest_time(m)
-    while time <= m.now * (1 + TOLERANCE):
-        t = due_first(m, time)
-        if not m.transitions[t].ties:
-            break
-        schedule(m, t)
-        time = earliest_time(m)
-    return choose(m)
-
-
 @inlined
 def check_progress(m: Machine) -> None:
     if m.fired - m.fired_before_now >= FIRINGS_AN_INSTANT:
         halt(m, STALLED, 0, 0.0, 0)
 
 
+@specialised()
+def settle_close_race(m: Machine) -> int:
+    """Of the timers that are due at nearly one time, the one that is truly first."""
+    limit = max(m.clocks[m.close[0]].due, m.now) * (1 + TOLERANCE)
+    m.close_count = list_close(m, limit)
+    winner = int(m.close[0])
+    for position in range(1, m.close_count):
+        clock, best = m.clocks[m.close[position]], m.clocks[winner]
+        if clock.due < best.due or (clock.due == best.due and clock.error < best.error):
+            winner = int(m.close[position])
+    return winner
+
+
+@specialised()
+def offer_tied(m: Machine) -> None:
+    """Move every fixed time of this instant among the choices."""
+    for position in range(m.close_count):
+        t = m.timed[m.close[position]]
+        if m.transitions[t].ties:
+            schedule(m, t)
+
+
 @inlined
 def run_race(m: Machine) -> int:
-    """Move time to the earliest clock and return the winner, or NONE if the horizon comes first."""
-    time = earliest_time(m)
+    """Move time to the earliest clock, and return its transition.
+
+    It gives NONE if the horizon comes first, and TIED if the winner is to be chosen.
+    """
+    timer, time = earliest(m)
     if time > m.last_time:
         return NONE
-    t = lone_winner(m, time, max(time, m.now) * (1 + TOLERANCE))
-    close = t == NONE
+    close = is_close_race(m, timer, max(m.clocks[timer].due, m.now) * (1 + TOLERANCE))
     if close:
-        t = settle_close_race(m, time)
-    if time > m.now:
-        pass_time(m, time)
+        m.close[0] = timer
+        timer = settle_close_race(m)
+    clock, t = m.clocks[timer], m.timed[timer]
+    if clock.due > m.last_time:
+        return NONE
+    if clock.due > m.now:
+        pass_time(m, clock.due)
     else:
         check_progress(m)
-    m.now_error = m.clocks[m.transitions[t].timer].error
+    m.now_error = clock.error
     if close and m.transitions[t].ties:
-        schedule(m, t)
-        return break_tie(m)
+        offer_tied(m)
+        return TIED
     return t
 
 
@@ -84,10 +101,13 @@ def next_to_fire(m: Machine) -> int:
     """Immediates fire before any timed transition. NONE means that the run is over."""
     if len(m.stop.program) and m.stopped:
         return NONE
-    t = choose(m)
-    if t == NONE:
-        return run_race(m)
-    check_progress(m)
+    t = TIED
+    while t == TIED:
+        t = choose(m)
+        if t == NONE:
+            t = run_race(m)
+        else:
+            check_progress(m)
     return t
 
 

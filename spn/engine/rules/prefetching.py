@@ -15,7 +15,7 @@ FETCH_DEPTH = 13  # a net with a shallower queue stays in the cache
 
 @inlined
 def winner_above(m: Machine, timer: int, depth: int) -> int:
-    return m.queue[((len(m.queue) >> 1) + timer) >> (m.queue_depth - depth)].transition
+    return m.queue[((len(m.queue) >> 1) + timer) >> (m.queue_depth - depth)].timer
 
 
 @inlined
@@ -38,9 +38,10 @@ def look_ahead(m: Machine, fired: int) -> None:
     timer = m.transitions[fired].timer
     if timer == NONE:
         return
-    fetch_transition(m, winner_above(m, timer, 7))
+    prefetch(m.timed, winner_above(m, timer, 9), 0)
+    fetch_transition(m, m.timed[winner_above(m, timer, 7)])
 
-    t = winner_above(m, timer, 5)
+    t = m.timed[winner_above(m, timer, 5)]
     transition = m.transitions[t]
     prefetch(transition.changes, 0, 0)
     prefetch(transition.changes, 0, 40)
@@ -50,7 +51,7 @@ def look_ahead(m: Machine, fired: int) -> None:
     for level in range(1, m.queue_depth - 9):
         prefetch(m.queue, ((len(m.queue) >> 1) + transition.timer) >> level, 0)
 
-    transition = m.transitions[winner_above(m, timer, 3)]
+    transition = m.transitions[m.timed[winner_above(m, timer, 3)]]
     for change in transition.changes:
         prefetch(m.tokens, change.place, 0)
         prefetch(m.totals, change.place, 0)
@@ -59,5 +60,5 @@ def look_ahead(m: Machine, fired: int) -> None:
     for each in transition.dependants:
         fetch_transition(m, each.transition)
 
-    for each in m.transitions[winner_above(m, timer, 1)].dependants:
+    for each in m.transitions[m.timed[winner_above(m, timer, 1)]].dependants:
         fetch_clock(m, each.transition)

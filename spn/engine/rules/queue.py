@@ -1,26 +1,31 @@
-"""Finding the earliest clock.
+"""Finding the earliest clock, and any that are due at nearly the same time.
 
-A few clocks are scanned, a vector at a time. More stand in a tournament, whose root is node 1 and
-whose leaves are the timers. Of equal times, both give the first timer.
+Up to 256 timers are scanned, a vector at a time. The key of each is its time with its number in the
+last bits, so the least key names the winner unless another is very close. More timers stand in a
+tournament, whose root is node 1 and whose leaves are the timers.
 """
 
 from __future__ import annotations
 
 import math
 
-from spn.engine.compiler.language import called, inlined
+from spn.engine.compiler.language import inlined
 from spn.engine.compiler.primitives import (
-    at_most,
+    SCAN_WIDTH,
+    bits_at_most,
     bits_of,
+    count_at_most,
     float_of,
     least_of,
     lowest_bit,
     select,
     without_lowest_bit,
 )
-from spn.engine.records import NONE, Machine
+from spn.engine.records import Machine
 
-MOST_SCANNED = 64
+MOST_SCANNED = 256
+NEVER = 1e308  # infinity has no bits to spare
+_NUMBER = MOST_SCANNED - 1
 # After a step this much shorter than the time, rounding may hide which clock is first.
 SHORT_STEP = 2.0**-32
 
@@ -29,80 +34,64 @@ SHORT_STEP = 2.0**-32
 def set_due(m: Machine, t: int, due: float) -> None:
     timer = m.transitions[t].timer
     if m.queue_depth == 0:
-        m.due[timer] = due
+        m.keys[timer] = float_of(bits_of(min(due, NEVER)) & ~_NUMBER | timer)
         return
     queue = m.queue
-    node, time, winner = (len(queue) >> 1) + timer, bits_of(due), int(t)
+    node, time, winner = (len(queue) >> 1) + timer, bits_of(due), int(timer)
     if queue[node].time == time:
         return
     queue[node].time = time
-    for _ in range(m.queue_depth):
+    while node > 1:
         rival = queue[node ^ 1]
-        winner = select(rival.time - (node & 1) < time, rival.transition, winner)
+        winner = select(rival.time < time, rival.timer, winner)
         time = min(rival.time, time)
         node >>= 1
-        queue[node].time, queue[node].transition = time, winner
+        queue[node].time, queue[node].timer = time, winner
 
 
 @inlined
-def earliest_time(m: Machine) -> float:
-    return float_of(m.queue[1].time) if m.queue_depth else least_of(m.due)
-
-
-@inlined
-def due_first(m: Machine, time: float) -> int:
-    """The transition that is due at the earliest time."""
+def earliest(m: Machine) -> tuple[int, float]:
+    """A timer that is due first or very nearly, and a time that no timer is due before."""
     if m.queue_depth:
-        return m.queue[1].transition
-    return m.timed[lowest_bit(at_most(m.due, time))]
+        return m.queue[1].timer, float_of(m.queue[1].time)
+    key = bits_of(least_of(m.keys))
+    return key & _NUMBER, float_of(key & ~_NUMBER)
 
 
 @inlined
-def earliest_other(m: Machine, t: int) -> float:
-    node, time = (len(m.queue) >> 1) + m.transitions[t].timer, bits_of(math.inf)
-    for _ in range(m.queue_depth):
+def is_close_race(m: Machine, timer: int, limit: float) -> bool:
+    """Whether another timer may be due by the limit, where that could matter."""
+    if m.queue_depth == 0:
+        return count_at_most(m.keys, float_of(bits_of(limit) | _NUMBER)) > 1
+    if m.clocks[timer].due > m.now * (1 + SHORT_STEP) and not m.transitions[m.timed[timer]].ties:
+        return False
+    node, time = (len(m.queue) >> 1) + timer, bits_of(math.inf)
+    while node > 1:
         time = min(time, m.queue[node ^ 1].time)
         node >>= 1
-    return float_of(time)
+    return float_of(time) <= limit
 
 
 @inlined
-def lone_winner(m: Machine, time: float, limit: float) -> int:
-    """The transition that is due first, or NONE if another may be due by the limit."""
+def list_close(m: Machine, limit: float) -> int:
+    """Put in `m.close`, in order, the timers that may be due by the limit. Returns how many."""
+    count = 0
     if m.queue_depth == 0:
-        close = at_most(m.due, limit)
-        return NONE if without_lowest_bit(close) else m.timed[lowest_bit(close)]
-    t = m.queue[1].transition
-    if time <= m.now * (1 + SHORT_STEP):
-        return NONE
-    if m.transitions[t].ties and earliest_other(m, t) <= limit:
-        return NONE
-    return t
-
-
-@inlined
-def truly_earlier(m: Machine, timer: int, other: int) -> int:
-    return timer if m.clocks[timer].error < m.clocks[other].error else other
-
-
-@called
-def settle_close_race(m: Machine, time: float) -> int:
-    """Of the clocks that round to the earliest time, the one that is truly first."""
-    winner = int(m.transitions[due_first(m, time)].timer)
-    if m.queue_depth == 0:
-        equal = at_most(m.due, time)
-        while equal:
-            winner = truly_earlier(m, lowest_bit(equal), winner)
-            equal = without_lowest_bit(equal)
-        return m.timed[winner]
-    queue, leaves, node = m.queue, len(m.queue) >> 1, 1
+        for group in range(len(m.keys) // SCAN_WIDTH):
+            bits = bits_at_most(m.keys, group, float_of(bits_of(limit) | _NUMBER))
+            while bits:
+                m.close[count] = group * SCAN_WIDTH + lowest_bit(bits)
+                count, bits = count + 1, without_lowest_bit(bits)
+        return count
+    leaves, node = len(m.queue) >> 1, 1
     while node:
-        if queue[node].time == queue[1].time:
+        if float_of(m.queue[node].time) <= limit:
             if node < leaves:
                 node *= 2
                 continue
-            winner = truly_earlier(m, node - leaves, winner)
+            m.close[count] = node - leaves
+            count += 1
         while node & 1:
             node >>= 1
         node += node > 0
-    return m.timed[winner]
+    return count

@@ -88,8 +88,9 @@ def _records(words: list[_Word], weights: dict[int, float | None]) -> list[tuple
     for number, (word, first) in enumerate(zip(words, firsts, strict=False)):
         end, base = ends[word.rank], number & -64
         rivals = (1 << min(end - base, 64)) - (2 << number - base)
-        distinct = {weights[t] for t in word.members}
-        even = len(distinct) == 1 and None not in distinct
+        own = [weights[t] for t in word.members]
+        commonest = Counter(filter(None, own)).most_common(1) or [(0.0, 0)]
+        even = signed(sum(1 << bit for bit, weight in enumerate(own) if weight == commonest[0][0]))
         found.append((first, end, signed(rivals), end - base > 64, even))
     return found
 

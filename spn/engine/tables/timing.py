@@ -13,7 +13,7 @@ from spn.engine.compiler.structs import Int32
 from spn.engine.memory import EMPTY, Extent, power_of_two, records_of
 from spn.engine.records import NONE
 from spn.engine.rules.arithmetic import ROW
-from spn.engine.rules.queue import MOST_SCANNED
+from spn.engine.rules.queue import MOST_SCANNED, NEVER
 from spn.engine.streams import signed_key
 from spn.engine.tables.draft import Draft, numbered
 from spn.engine.tables.encoding import is_quick_formula
@@ -119,11 +119,12 @@ def _queue(draft: Draft, timed: Any) -> dict[str, Any]:
     fields = {
         "timed": draft.pools.add(Int32, timed),
         "clocks": records_of(records.Clock, len(timed), work=NONE, due=np.inf),
+        "close": np.zeros(len(timed)),
         "enabled": np.zeros(len(timed)),
     }
     if len(timed) <= MOST_SCANNED:
-        return fields | {"due": np.full(-(-len(timed) // SCAN_WIDTH) * SCAN_WIDTH, np.inf)}
+        return fields | {"keys": np.full(-(-len(timed) // SCAN_WIDTH) * SCAN_WIDTH, NEVER)}
     leaves = power_of_two(len(timed))
     queue = records_of(records.Due, 2 * leaves, time=np.array(np.inf).view(np.int64))
-    queue["transition"][leaves:][: len(timed)] = timed
+    queue["timer"][leaves:][: len(timed)] = range(len(timed))
     return fields | {"queue": queue, "queue_depth": leaves.bit_length() - 1}
