@@ -96,7 +96,7 @@ FAULTS = {
         "1.0",
     ),
     "generated: idle lanes that count": (
-        f"{GENERATED}/observing.py",
+        f"{GENERATED}/tallies.py",
         "where(counted, s.totals[row], s.tallies[5 * row])",
         "s.totals[row]",
     ),

@@ -5,10 +5,12 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
+from llvmlite import ir
 from scipy import stats
 
 import spn
 from spn.engine.compiler.values import as_words
+from spn.engine.lanes import compiling, masks
 from spn.engine.lanes.rates import LATTICE, uniform_pairs
 from spn.engine.streams import STEP
 from tests.engine.test_elementary import in_lanes
@@ -106,6 +108,29 @@ def test_rates_fire_in_proportion_and_only_within_their_bounds(net, runs, count)
             assert_close(result.firings(name).mean, rate * until, math.sqrt(rate * until / runs))
         else:
             assert result.firings(name).mean == 0
+
+
+@pytest.mark.parametrize("runs", [1, 8])
+def test_rates_whose_sum_overflows_are_a_fault(net, runs):
+    token = net.place("token", 1)
+    for number in range(5):
+        net.transition(f"t{number}", spn.Exponential(rate=1e308 * token), reads=token)
+    with pytest.raises(spn.Error):
+        spn.simulate(net, until=1, runs=runs, seed=1, kernel="generated")
+
+
+@pytest.mark.parametrize(("name", "size"), [("kanban", {}), ("fleet", {"components": 2})])
+def test_masks_of_either_form_give_the_same_bits(name, size, monkeypatch, tmp_path):
+    net, found = spn.example(name, **size), []
+    for form in (ir.IRBuilder, masks._WideMasks):
+        monkeypatch.setenv("SPN_CACHE_DIR", str(tmp_path / form.__name__))
+        monkeypatch.setattr(masks, "builder_for", lambda block, _, form=form: form(block))
+        compiling.load.cache_clear()
+        result = spn.simulate(net, until=200, runs=301, seed=1, kernel="generated")
+        found.append(result._summary.to_plain())
+    compiling.load.cache_clear()
+    assert found[0] == found[1]
+    assert len({path.read_bytes()[16:] for path in tmp_path.rglob("*.o")}) == 2
 
 
 def test_the_wait_says_nothing_of_the_winner(net):

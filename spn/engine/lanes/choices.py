@@ -24,11 +24,9 @@ from spn.engine.lanes.clocks import Clock, Timer
 from spn.engine.lanes.draws import first_of, picked
 from spn.engine.lanes.guards import holds
 from spn.engine.lanes.state import State, refuse
-from spn.engine.records import BAD_STOP, STALLED, TOLERANCE
+from spn.engine.records import BAD_STOP, LEAST_WEIGHT, STALLED, TOLERANCE
 from spn.engine.streams import STEP, uniforms_at
 from spn.net.limits import FIRINGS_AN_INSTANT
-
-LEAST_WEIGHT = 1e-290
 
 
 def apply_stop(s: State, stop: Any = None) -> Lanes:

@@ -22,6 +22,7 @@ from spn.engine.lanes import (
     clocks,
     draws,
     firing,
+    grid,
     guards,
     loop,
     masks,
@@ -48,6 +49,7 @@ def _scope() -> dict[str, Any]:
         rates,
         choices,
         observing,
+        grid,
         firing,
         loop,
     ):

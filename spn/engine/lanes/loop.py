@@ -9,8 +9,9 @@ from typing import Any
 
 from spn.engine.compiler.flow import Variable, counting, loop, when
 from spn.engine.compiler.values import Lanes, any_lane, lane_numbers, where
-from spn.engine.lanes.observing import FLAGS, join_tallies, pack, tally_runs
+from spn.engine.lanes.grid import FLAGS, pack
 from spn.engine.lanes.state import State
+from spn.engine.lanes.tallies import join_tallies, tally_runs
 from spn.engine.records import FINISHED
 from spn.engine.streams import run_key
 

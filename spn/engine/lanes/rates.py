@@ -16,7 +16,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from spn.engine.compiler import elementary
-from spn.engine.compiler.flow import counting, guessed, when
+from spn.engine.compiler.flow import counting, forget, guessed, scratch, when
 from spn.engine.compiler.values import (
     BIT,
     FLOAT,
@@ -41,6 +41,7 @@ AHEAD = 128  # the most draws of each kind that are made together, over all lane
 _STEPS_AHEAD = 4  # for many runs, which may be short
 _WIDTH = 16  # of the vectors in which they are made
 _GROUPS = 4  # of the transitions of a single run
+_MOST_IN_REGISTERS = 4  # running sums
 LATTICE = 0xD1342543DE82EF95  # a multiplier that does well in the spectral test
 _ONE = 1023 << 52  # the bits of 1.0
 
@@ -69,11 +70,13 @@ def race_by_rate(s: State, running: Lanes, urgent: Any, rates: dict[int, Rate]) 
 class _MomentOfManyRuns(Moment):
     def __init__(self, s: State, running: Lanes, urgent: Any, rates: dict[int, Rate]) -> None:
         work, share = _next_draws(s)
-        self._rows, self._sums = {t: row for row, t in enumerate(rates)}, s.temporary(len(rates))
+        self._rows = {t: row for row, t in enumerate(rates)}
+        self._sums = replace(scratch(len(rates) * s.width), width=s.width)
         terms = (_of_many_runs(s, rate) for rate in rates.values())
         for row, total in enumerate(itertools.accumulate(terms)):
             self._sums[row] = total
-        s.free_registers(self._sums, len(rates))
+        if len(rates) > _MOST_IN_REGISTERS:
+            forget(self._sums, s.values)
         time = where(urgent, s.now, s.now + work / total)
         super().__init__(s, running, time)
         point = share * total

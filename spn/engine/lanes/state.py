@@ -4,10 +4,9 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 from typing import Any
 
-from spn.engine.compiler.flow import Rows, forget, scratch, when
+from spn.engine.compiler.flow import Rows, when
 from spn.engine.compiler.values import FLOAT, WORD, Lanes, any_lane, builder, lift, where
 
 ROW = 8  # the columns of the grid that are added at once
@@ -49,7 +48,6 @@ SINGLE_ROWS = (
     "fault",
 )
 _WORD_ROWS = ("stream", "streams", "ends", "packed", "changes")
-_MOST_IN_REGISTERS = 4  # rows
 
 
 def row_starts(sizes: Mapping[str, int]) -> dict[str, int]:
@@ -95,15 +93,6 @@ class State:
 
     def __setattr__(self, name: str, value: Any) -> None:
         self._single[name][0] = value
-
-    def temporary(self, count: int) -> Rows:
-        """Rows that do not outlast a step."""
-        return replace(scratch(count * self.width), width=self.width)
-
-    def free_registers(self, rows: Rows, count: int) -> None:
-        """Keep some rows that were just written in memory, if they are too many for registers."""
-        if count > _MOST_IN_REGISTERS:
-            forget(rows, self.held)
 
     def leave(self, status: int) -> None:
         self.status = status

@@ -134,7 +134,9 @@ def _passed_once(group: set[int], rules: list[Rule]) -> set[int]:
 
 def _one_token_groups(model: Model, rules: list[Rule]) -> list[set[int]]:
     irregular = {arcs.place for rule in rules for arcs in rule.variable}
-    found = {frozenset(_closed_group(place, rules)) for place in range(len(model.places))}
+    found = {
+        frozenset(_closed_group(place, rules, model.marking)) for place in range(len(model.places))
+    }
     fit = (g for g in found if not g & irregular and sum(model.marking[p] for p in g) <= 1)
     return [set(group) for group in sorted(fit, key=lambda group: (-len(group), sorted(group)))]
 
@@ -161,15 +163,18 @@ def exclusive_sets(candidates: list[int], structure: Structure) -> list[dict[int
     return sets
 
 
-def _closed_group(place: int, rules: list[Rule]) -> set[int]:
-    """Places, this among them, whose total no firing raises. The search is greedy, and may fail."""
+def _closed_group(place: int, rules: list[Rule], marking: list[int]) -> set[int]:
+    """Places, this among them, whose total no firing raises.
+
+    The search is greedy, and may fail. It gives up once they hold more than one token.
+    """
     group, size = {place}, 0
     while size < len(group):
         size = len(group)
         for rule in rules:
             while sum(change for p, change in rule.changes if p in group) > 0:
                 sources = [p for p, change in rule.changes if change < 0 and p not in group]
-                if not sources:
+                if not sources or sum(marking[p] for p in group) > 1:
                     return set()
                 group.add(sources[0])
     return group

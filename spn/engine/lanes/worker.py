@@ -10,7 +10,7 @@ import numpy as np
 
 from spn.engine import records
 from spn.engine.faults import LOOP_SAMPLE, Fault, endless_loop
-from spn.engine.lanes.observing import FLAG_BITS, FLAGS
+from spn.engine.lanes.grid import FLAG_BITS, FLAGS
 from spn.engine.lanes.state import CONTROLS, ROW, SETTINGS, row_starts
 from spn.engine.lanes.writer import Program
 from spn.engine.memory import allocate

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from spn.engine.arcs import UNBOUNDED, Rule, VariableArcs
-from spn.engine.lanes.observing import FLAGS
+from spn.engine.lanes.grid import FLAGS
 from spn.engine.lanes.state import ROW
 from spn.engine.lanes.structure import Structure, structure_of
 from spn.engine.lanes.terms import Terms
