@@ -248,13 +248,6 @@ class Clock(Struct):
     draws: int  # that its transition has taken from its stream
 
 
-class Due(Struct):
-    """A node of the tournament of clocks."""
-
-    time: int  # the bits of a float
-    timer: int
-
-
 class Server(Struct):
     """One of several clocks of a transition. Links are positions in its pool."""
 
@@ -353,7 +346,7 @@ class Machine(Struct):
     initial_state: Kept[int]
     traced: Fixed
     rows_across_runs: Fixed  # of each transition whose delays are drawn ahead
-    queue_depth: Fixed  # 0 if the clocks are so few that they are scanned
+    queue_depth: Fixed
     first_measure: Fixed  # of the columns; see `Columns`
     first_firings: Fixed
     first_cost: Fixed
@@ -409,8 +402,7 @@ class Machine(Struct):
     totals: State[float]  # a number for each column
     clocks: State[Clock]
     enabled: State[bool]  # for each timer
-    keys: State[float]  # for each timer, if they are scanned
-    queue: State[Due]  # and if not
+    queue: State[int]
     offered: State[int]  # a bit for each choice that is enabled
     occupied: State[int]  # a bit for each of those words that is not 0
     open: State[int]  # and for each that no gate shuts

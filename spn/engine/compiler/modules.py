@@ -84,6 +84,7 @@ class General:
         function = ir.Function(self.module, ir.FunctionType(result, parameters), name)
         function.attributes.add("nounwind")
         if routine.mode is Mode.RARE:
+            function.calling_convention = "preserve_allcc"  # so that its callers save nothing
             function.attributes.add("cold")
         return function
 

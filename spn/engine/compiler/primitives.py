@@ -6,14 +6,12 @@ from typing import Any
 
 from llvmlite import ir
 
-from spn.engine.compiler import native, values
+from spn.engine.compiler import elementary, native, values
 from spn.engine.compiler.flow import Variable, counting
 from spn.engine.compiler.known import at_run_time
 from spn.engine.compiler.language import primitive
 from spn.engine.compiler.structs import Items
-from spn.engine.compiler.values import BIT, FLOAT, WORD, Lanes, builder, declare
-
-SCAN_WIDTH = 16  # the length of a span that is scanned must be a multiple of this
+from spn.engine.compiler.values import BIT, FLOAT, WORD, declare
 
 
 def _of_float(name: str, write: Any) -> Any:
@@ -24,7 +22,7 @@ def _of_float(name: str, write: Any) -> Any:
     return primitive(function)
 
 
-exp = _of_float("exp", lambda x: values.call("exp", x))
+exp = _of_float("exp", elementary.exp)
 log = _of_float("log", lambda x: values.call("log", x))
 ceil = _of_float("ceil", lambda x: values.call("ceil", x))
 expm1 = _of_float("expm1", lambda x: declare("expm1", FLOAT, [x.value]))
@@ -48,9 +46,9 @@ def float_of(bits: int) -> float:
 
 
 @primitive
-def select(condition: bool, if_true: int, if_false: int) -> int:
-    """A choice made without a branch, for conditions that the processor cannot predict."""
-    return values.where(condition, if_true, if_false)
+def least(a: int, b: int) -> int:
+    """Without a branch, for values whose order the processor cannot predict."""
+    return values.least(a, b)
 
 
 @primitive
@@ -68,7 +66,9 @@ def without_lowest_bit(bits: int) -> int:
 def nth_bit(bits: int, n: int) -> int:
     """The position of the set bit that has this many below it."""
     if "+bmi2" in native.target()[2]:
-        left = declare("llvm.x86.bmi.pdep.64", WORD, [(values.lift(1, WORD) << n).value, bits.value])
+        left = declare(
+            "llvm.x86.bmi.pdep.64", WORD, [(values.lift(1, WORD) << n).value, bits.value]
+        )
         return declare("llvm.cttz.i64", WORD, [left.value, BIT(0)])
     rest = Variable(bits)
     with counting(0, n):
@@ -99,43 +99,3 @@ def copy_words(target: Items[int], source: Items[int]) -> None:
 def scratch(stack: Items[float]) -> Items[float]:
     """Room for passing values. Where every index will be known, it needs no memory."""
     return {} if stack.first.address.constants else stack
-
-
-def _folded(items: Any, first: Lanes, join: Any) -> Lanes:
-    """`join(total, vector)` over the vectors of a span."""
-    rows, total = items.rows(SCAN_WIDTH), Variable(first)
-    if isinstance(items.count, int):
-        for row in range(items.count // SCAN_WIDTH):
-            total.value = join(total.value, rows[row])
-    else:
-        with counting(0, items.count >> SCAN_WIDTH.bit_length() - 1) as row:
-            total.value = join(total.value, rows[row])
-    return total.value
-
-
-@primitive
-def least_of(items: Items[float]) -> float:
-    never = values.lift(float("inf"), FLOAT, SCAN_WIDTH)
-    least = _folded(items, never, values.least)
-    while least.width > 1:
-        half = least.width // 2
-        orders = (values.shaped(ir.IntType(32), half)(list(range(n, n + half))) for n in (0, half))
-        least = values.least(
-            *(Lanes(builder().shuffle_vector(least.value, least.value, x)) for x in orders)
-        )
-    return least[0]
-
-
-@primitive
-def count_at_most(items: Items[float], limit: float) -> int:
-    def join(total: Lanes, vector: Lanes) -> Lanes:
-        return total - Lanes(builder().sext((vector <= limit).value, total.value.type))
-
-    counts = _folded(items, values.lift(0, WORD, SCAN_WIDTH), join)
-    return declare(f"llvm.vector.reduce.add.v{SCAN_WIDTH}i64", WORD, [counts.value])
-
-
-@primitive
-def bits_at_most(items: Items[float], group: int, limit: float) -> int:
-    """A bit for each item of one vector that is not above the limit."""
-    return values.bits_of_mask(items.rows(SCAN_WIDTH)[group] <= limit)

@@ -20,7 +20,7 @@ from spn.engine.compiler.references import Location, Spanned
 from spn.engine.compiler.values import FLOAT, WORD, Lanes, builder
 
 MOST_UNROLLED = 128  # turns of a loop
-_FEW_TURNS = 4  # of a range
+_FEW_TURNS = 8  # of a range
 Variables = dict[str, Any]
 
 

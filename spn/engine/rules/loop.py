@@ -11,7 +11,7 @@ from spn.engine.rules.firing import fire
 from spn.engine.rules.observing import check_stop, finish_run, pass_time, start_discounting
 from spn.engine.rules.prefetching import FETCH_DEPTH, look_ahead
 from spn.engine.rules.programs import halt
-from spn.engine.rules.queue import earliest, is_close_race, list_close
+from spn.engine.rules.queue import earliest, has_rival, list_close
 from spn.engine.rules.sampling import draw_parameters
 from spn.engine.rules.scheduling import refresh_gate, schedule, update
 from spn.engine.rules.servers import discard_servers
@@ -51,7 +51,7 @@ def check_progress(m: Machine) -> None:
 def settle_close_race(m: Machine) -> int:
     """Of the timers that are due at nearly one time, the one that is truly first."""
     limit = max(m.clocks[m.close[0]].due, m.now) * (1 + TOLERANCE)
-    m.close_count = list_close(m, limit)
+    list_close(m, limit)
     winner = int(m.close[0])
     for position in range(1, m.close_count):
         clock, best = m.clocks[m.close[position]], m.clocks[winner]
@@ -78,7 +78,7 @@ def run_race(m: Machine) -> int:
     timer, time = earliest(m)
     if time > m.last_time:
         return NONE
-    close = is_close_race(m, timer, max(m.clocks[timer].due, m.now) * (1 + TOLERANCE))
+    close = has_rival(m, timer, max(m.clocks[timer].due, m.now) * (1 + TOLERANCE))
     if close:
         m.close[0] = timer
         timer = settle_close_race(m)

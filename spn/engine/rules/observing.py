@@ -55,18 +55,23 @@ def start_discounting(m: Machine) -> None:
         m.discounting[index].log_rate = log1p(rate)
 
 
+@called
+def discount_factor(m: Machine, discount: int) -> float:
+    """An amount paid at time t counts (1 + discount rate) ** -t."""
+    known = m.discounting[discount]
+    if known.time != m.now:
+        known.time, known.factor = m.now, exp(-known.log_rate * m.now)
+    return known.factor
+
+
 @inlined
 def charge(m: Machine, t: int) -> None:
-    """An amount paid at time t counts (1 + discount rate) ** -t."""
     for item in m.transitions[t].charges:
         amount = evaluate(m, item.amount)
         if len(item.amount.program) and not abs(amount) < math.inf:
             halt(m, BAD_COST, item.cost, amount, t)
         if item.discount != NONE:
-            discounting = m.discounting[item.discount]
-            if discounting.time != m.now:
-                discounting.time, discounting.factor = m.now, exp(-discounting.log_rate * m.now)
-            amount *= discounting.factor
+            amount *= discount_factor(m, item.discount)
         m.totals[m.first_cost + item.cost] += amount
 
 

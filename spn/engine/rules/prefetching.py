@@ -9,13 +9,14 @@ from __future__ import annotations
 from spn.engine.compiler.language import called, inlined
 from spn.engine.compiler.primitives import prefetch
 from spn.engine.records import NONE, Machine
+from spn.engine.rules.queue import leaves_of
 
 FETCH_DEPTH = 13  # a net with a shallower queue stays in the cache
 
 
 @inlined
 def winner_above(m: Machine, timer: int, depth: int) -> int:
-    return m.queue[((len(m.queue) >> 1) + timer) >> (m.queue_depth - depth)].timer
+    return m.queue[(leaves_of(m) + timer) >> (m.queue_depth - depth)] & (leaves_of(m) - 1)
 
 
 @inlined
@@ -30,7 +31,7 @@ def fetch_clock(m: Machine, t: int) -> None:
     transition = m.transitions[t]
     prefetch(transition.bounds, 0, 0)
     prefetch(m.clocks, transition.timer, 0)
-    prefetch(m.queue, (len(m.queue) >> 1) + transition.timer, 0)
+    prefetch(m.queue, leaves_of(m) + transition.timer, 0)
 
 
 @called
@@ -49,7 +50,7 @@ def look_ahead(m: Machine, fired: int) -> None:
     prefetch(m.totals, m.first_firings + t, 0)
     fetch_clock(m, t)
     for level in range(1, m.queue_depth - 9):
-        prefetch(m.queue, ((len(m.queue) >> 1) + transition.timer) >> level, 0)
+        prefetch(m.queue, (leaves_of(m) + transition.timer) >> level, 0)
 
     transition = m.transitions[m.timed[winner_above(m, timer, 3)]]
     for change in transition.changes:

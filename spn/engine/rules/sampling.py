@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import math
 
-from spn.engine.compiler.language import called, inlined, unrolled
+from spn.engine.compiler.language import called, inlined, rare, unrolled
 from spn.engine.compiler.primitives import bits_of, float_of
 from spn.engine.compiler.structs import Array
 from spn.engine.records import (
@@ -153,7 +153,7 @@ def sample_remaining(m: Machine, t: int, count: int) -> float:
     return any_value_at(m, chosen, survival * survival_at(m, chosen, elapsed)) - elapsed
 
 
-@called
+@rare
 def draw_row(m: Machine, t: int, row: int, run: int, count: int) -> None:
     transition = m.transitions[t]
     draw_uniforms(m.ahead, row, transition.key, m.seed_key, run, count, count < m.rows_across_runs)

@@ -44,7 +44,7 @@ def schedule(m: Machine, t: int) -> None:
             due = math.inf
         else:
             withdraw(m, transition)
-    set_due(m, t, due)
+    set_due(m, transition.timer, due)
 
 
 @inlined
@@ -84,7 +84,7 @@ def stop_clocks(m: Machine, t: int) -> None:
         discard(clock)
     if transition.ties:
         withdraw(m, transition)
-    set_due(m, t, math.inf)
+    set_due(m, transition.timer, math.inf)
 
 
 @inlined

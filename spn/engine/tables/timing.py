@@ -8,12 +8,11 @@ import numpy as np
 
 from spn.engine import records
 from spn.engine.arcs import Rule
-from spn.engine.compiler.primitives import SCAN_WIDTH
 from spn.engine.compiler.structs import Int32
 from spn.engine.memory import EMPTY, Extent, power_of_two, records_of
 from spn.engine.records import NONE
 from spn.engine.rules.arithmetic import ROW
-from spn.engine.rules.queue import MOST_SCANNED, NEVER
+from spn.engine.rules.queue import NEVER
 from spn.engine.streams import signed_key
 from spn.engine.tables.draft import Draft, numbered
 from spn.engine.tables.encoding import is_quick_formula
@@ -116,15 +115,12 @@ def _add_sources(draft: Draft, sources: Any) -> None:
 
 
 def _queue(draft: Draft, timed: Any) -> dict[str, Any]:
-    fields = {
+    leaves = power_of_two(len(timed))
+    return {
         "timed": draft.pools.add(Int32, timed),
         "clocks": records_of(records.Clock, len(timed), work=NONE, due=np.inf),
-        "close": np.zeros(len(timed)),
         "enabled": np.zeros(len(timed)),
+        "queue": np.full(2 * leaves, NEVER),
+        "queue_depth": leaves.bit_length() - 1,
+        "close": np.zeros(2 * leaves + 1),
     }
-    if len(timed) <= MOST_SCANNED:
-        return fields | {"keys": np.full(-(-len(timed) // SCAN_WIDTH) * SCAN_WIDTH, NEVER)}
-    leaves = power_of_two(len(timed))
-    queue = records_of(records.Due, 2 * leaves, time=np.array(np.inf).view(np.int64))
-    queue["timer"][leaves:][: len(timed)] = range(len(timed))
-    return fields | {"queue": queue, "queue_depth": leaves.bit_length() - 1}
