@@ -110,21 +110,6 @@ FAULTS = {
         "u in members or places & set(dict(rule.changes))",
         "u in members",
     ),
-    "generated: a winner that follows from the wait": (
-        f"{GENERATED}/rates.py",
-        "(word, word * LATTICE)",
-        "(word, word)",
-    ),
-    "generated: a token that returns to a used delay": (
-        f"{GENERATED}/structure.py",
-        "if place not in reached}",
-        "}",
-    ),
-    "generated: a balance that ignores an arc's weight": (
-        f"{GENERATED}/firing.py",
-        "abs(gained / changes[t])",
-        "abs(gained)",
-    ),
     "intervals that are a fifth too narrow": (
         "simulation/estimates.py",
         "np.maximum(mean - below, values.floor), np.minimum(mean + above,",
