@@ -10,13 +10,13 @@ from __future__ import annotations
 
 import itertools
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from spn.analysis.graph import Floats
 from spn.engine.records import TOLERANCE
-from spn.net.delays.laws import NumericLaw
+from spn.net.delays.laws import Continuous, NumericLaw
 from spn.net.errors import Error
 
 _MOST_UNSURE_TIES = 14
@@ -101,7 +101,16 @@ class Race:
         after, before = (np.searchsorted(instants, times, side=side) for side in ("right", "left"))
         return smooth + above[np.stack([after, before])]
 
+    def possible(self) -> Any:
+        """Whether each row can win."""
+        alone = self.size == len(self.entrants) == 1 and self.entrants[0].speed > 0
+        if alone and all(isinstance(law, Continuous) for law, _ in self.entrants[0].laws):
+            return np.ones(1, bool)  # its delay is finite
+        return self.cells(64).masses.sum(axis=1) + self.atom_masses.sum(axis=1) > 0
+
     def _atoms(self) -> Floats:
+        if not len(self._instants):
+            return np.zeros((self.size, 0))
         after, before = self._hazards(self._instants)
         with np.errstate(invalid="ignore"):
             due = np.nan_to_num(-np.expm1(before - after))

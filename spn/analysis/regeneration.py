@@ -114,8 +114,7 @@ class _Walk:
         """The race, and which of its rows can win."""
         if (entrants, rates) not in self._races:
             race = Race(entrants, rates)
-            chances = race.cells(64).masses.sum(axis=1) + race.atom_masses.sum(axis=1)
-            self._races[entrants, rates] = race, chances > 0
+            self._races[entrants, rates] = race, race.possible()
         return self._races[entrants, rates]
 
     def _entrant(self, t: int, running: Any, marking: int) -> Entrant:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
 import io
 import sys
 import warnings
@@ -50,7 +52,15 @@ def _options(
     """Simulate, solve, fit, compare and draw stochastic Petri nets."""
 
 
+def _spare_the_last_collections() -> None:
+    """As it exits, Python would search the libraries' objects several times, for 0.2 to 0.4 s."""
+    gc.collect()  # so that a file that a model left open is still flushed
+    gc.freeze()
+
+
 def main(arguments: list[str] | None = None) -> None:
+    if arguments is None:  # the process is the command's own
+        atexit.register(_spare_the_last_collections)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a name must not crash an ASCII console
     warnings.formatwarning = lambda message, *_, **__: f"Warning: {printable(str(message))}\n"

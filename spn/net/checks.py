@@ -11,6 +11,7 @@ from spn.net.delays.base import Distribution, Immediate, Periodic
 from spn.net.elements import ARC_KINDS, Memory, Transition
 from spn.net.errors import Error, unknown, whole
 from spn.net.expressions import Expression, Value, apply, as_value
+from spn.net.symbols import Place
 
 # Two arcs of one kind on one place are one arc.
 _MERGE = {"inputs": "add", "outputs": "add", "reads": "maximum", "inhibitors": "minimum"}
@@ -51,11 +52,11 @@ def several(items: Any) -> Iterable[Any]:
     return (items,) if single else items
 
 
-def pairs(item: Any, kind: str) -> Iterable[tuple[Any, Any]]:
+def arc_pairs(item: Any, kind: str) -> Iterable[tuple[Any, Any]]:
     """The places and weights in one item of an arc argument."""
-    if isinstance(item, (Expression, str)) or not isinstance(item, Mapping):
-        return ((item, LEAST_WEIGHTS[kind]),)
-    return item.items()
+    if isinstance(item, dict) or (not isinstance(item, (Place, str)) and isinstance(item, Mapping)):
+        return item.items()
+    return ((item, LEAST_WEIGHTS[kind]),)
 
 
 def arc_weight(weight: object, place: object, kind: str) -> float:

@@ -289,9 +289,7 @@ class Declarations:
             return unit
         found: dict[Place, Arc] = {}
         for each in (arcs,) if isinstance(arcs, dict) else checks.several(arcs):
-            for item, weight in (
-                each.items() if isinstance(each, dict) else checks.pairs(each, kind)
-            ):
+            for item, weight in checks.arc_pairs(each, kind):
                 if not isinstance(weight, Expression):
                     weight = checks.arc_weight(weight, item, kind)
                 place = self._place(item)

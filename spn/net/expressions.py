@@ -204,6 +204,9 @@ def substitute(value: Value, replace: Callable[[Any], Value]) -> Value:
 def on_arrays(value: Value, array_of: Callable[[Any], Any]) -> Any:
     """`value` worked out by NumPy, given an array of floats for each symbol."""
 
+    if isinstance(value, Symbol):
+        return array_of(value)
+
     def combine(name: str, *operands: Any) -> Any:
         return np.asarray(OPERATORS[name].function(*operands), dtype=float)
 

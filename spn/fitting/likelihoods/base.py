@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -32,7 +33,7 @@ class Setting:
         assert self.found is not None
         return self.found
 
-    @property
+    @cached_property
     def profile_count(self) -> int:
         return max([1, *map(len, self.covariates.values())])
 

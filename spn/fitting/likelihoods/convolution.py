@@ -16,8 +16,9 @@ import numpy as np
 from spn.analysis.graph import Floats, Indices
 from spn.fitting.histories import ENTRY, LOOK, Histories
 from spn.fitting.likelihoods.base import Likelihood, Setting
+from spn.fitting.likelihoods.compiling import Record, run
 from spn.fitting.likelihoods.jumps import Jumps
-from spn.fitting.likelihoods.lattice import Links, solve_lattice
+from spn.fitting.likelihoods.lattice import PADDING, Lattices, solve_lattices
 from spn.fitting.likelihoods.laws import cumulative_hazard, spread
 from spn.fitting.likelihoods.looks import looks_of
 from spn.net.expressions import symbols
@@ -85,7 +86,7 @@ class _Plan:
     """Histories sorted by lattice, in batches whose hazards are found together."""
 
     def __init__(self, setting: Setting, links: Any, histories: Histories, steps: Floats) -> None:
-        self.setting, (self.links, self.link_order) = setting, links
+        self.setting, (links, self.link_order) = setting, links
         self.kinds, starts = np.unique(histories.starts, return_inverse=True)
         self.order = np.lexsort((steps, starts, histories.profiles))
         histories, steps, starts = histories.take(self.order), steps[self.order], starts[self.order]
@@ -97,9 +98,18 @@ class _Plan:
         opens = np.flatnonzero(np.diff(keys, prepend=-1).any(axis=0))
         cells = np.maximum.reduceat(np.ceil(histories.ends), opens).astype(int)
         self.mesh = np.append(_NEAR_ZERO, np.arange(1, 2 * cells.max(initial=0) + 3) / 2)
-        self.sizes, self.bounds = len(_NEAR_ZERO) + 2 * cells + 2, np.append(opens, len(steps))
-        self.steps, self.starts = steps[opens], starts[opens]
-        self.profiles = histories.profiles[opens]
+        self.sizes = len(_NEAR_ZERO) + 2 * cells + 2
+        self.steps, self.profiles = steps[opens], histories.profiles[opens]
+        self.lattices = Record(
+            Lattices,
+            mesh=self.mesh,
+            sizes=self.sizes,
+            bounds=np.append(opens, len(steps)),
+            profiles=self.profiles,
+            profile_count=setting.profile_count,
+            **links,
+            **_room(setting, self.mesh),
+        )
         cuts = np.flatnonzero(np.diff(np.cumsum(self.sizes) // _BATCH)) + 1
         self.batches = np.split(np.arange(len(opens)), cuts)
         edges = setting.states.edges
@@ -130,16 +140,26 @@ class _Plan:
             hazards = np.array([self.hazards(batch, *each) for each in enumerate(keys)])
             if np.isnan(hazards.sum() + shares.sum() + starts.sum()):
                 return logs * np.nan
-            at = 0
-            for each in lattices.tolist():
-                size, profile = self.sizes[each], self.profiles[each]
-                low, high = self.bounds[each : each + 2]
-                own = np.ascontiguousarray(hazards[:, at : at + size])
-                chances = shares[profile], starts[self.starts[each], profile]
-                mesh, at = self.mesh[:size], at + size
-                solve_lattice(own, mesh, self.links, *chances, self.looks, low, logs[low:high])
+            given = {"hazards": hazards, "shares": shares, "starts": starts, "logs": logs}
+            span = {"low": lattices[0], "high": lattices[-1] + 1}
+            run(solve_lattices, self.looks, self.lattices, **given, **span)
         logs[self.order] = logs.copy()
         return logs
+
+
+def _room(setting: Setting, mesh: Floats) -> dict[str, Any]:
+    """What `solve_lattices` works in, for lattices as long as this mesh."""
+    edges, states = len(setting.states.edges), len(setting.states)
+    length = int(mesh[-1]) + 1 + PADDING
+    sizes = {
+        **dict.fromkeys(("first", "onward"), edges * length),
+        **dict.fromkeys(("first_stay", "stay", "entries", "fresh", "free"), states * length),
+        **dict.fromkeys(("at_start", "lows", "highs", "passes"), states),
+        "at_once": edges,
+        "leaving": len(mesh),
+        "masses": length,
+    }
+    return {name: np.zeros(size) for name, size in sizes.items()}
 
 
 def _implied(histories: Histories, setting: Setting) -> Any:
@@ -151,13 +171,13 @@ def _implied(histories: Histories, setting: Setting) -> Any:
     )
 
 
-def _links(setting: Setting) -> tuple[Links, Indices]:
+def _links(setting: Setting) -> tuple[dict[str, Indices], Indices]:
     states, classes = setting.states, setting.conditions.of_states
     # A state reaches more states than any that follows it.
     order = np.argsort(-states.reach.sum(axis=1)[states.link_sources], kind="stable")
-    ends = (each[order] for each in (states.link_edges, states.link_sources, states.link_targets))
+    links = {x: getattr(states, x)[order] for x in ("link_edges", "link_sources", "link_targets")}
     ahead = np.bitwise_or.reduce(states.reach << classes, axis=1)
-    return Links(*ends, states.edge_sources, classes, ahead), order  # type: ignore[call-arg]
+    return links | {"edge_sources": states.edge_sources, "classes": classes, "ahead": ahead}, order
 
 
 def _unit(times: Floats, span: float) -> float:

@@ -44,7 +44,7 @@ class Jumps:
             return self.initial
         inside, states = self._setting.conditions.of_states == condition, self._states
         if inside.sum() == 1:
-            return np.tile(inside * 1.0, (len(self.initial), 1))
+            return np.zeros(self.initial.shape) + inside
         doors = np.flatnonzero(inside[states.link_targets] & ~inside[states.link_sources])
         arrivals = self.initial * inside
         if len({states.edges[e].target for e in states.link_edges[doors]}) + arrivals.any() == 1:

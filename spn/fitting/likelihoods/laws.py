@@ -8,7 +8,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from scipy import special, stats
+from scipy import special
 
 from spn.analysis.graph import Floats
 from spn.fitting.states import Edge
@@ -21,14 +21,35 @@ Reader = Callable[[Value], Any]
 _CERTAIN = 1e6  # a cumulative hazard that nothing outlasts, and whose differences are not nan
 
 
+# The logarithm of the survival of the usual laws, by their names in scipy.stats, at location 0 and
+# scale 1. scipy.stats takes half a second to load, and longer to check arguments than to answer.
+_LOG_SURVIVALS: dict[str, tuple[int, Callable[..., Floats]]] = {  # with the number of shapes
+    "weibull_min": (1, lambda x, shape: -(np.maximum(x, 0) ** shape)),
+    "lognorm": (1, lambda x, sigma: special.log_ndtr(-np.log(np.maximum(x, 0)) / sigma)),
+    "norm": (0, lambda x: special.log_ndtr(-x)),
+    "gumbel_l": (0, lambda x: -np.exp(x)),
+}
+
+
 class _Unfrozen:
     """Stands in for scipy.stats, as freezing a law takes far longer than asking it."""
 
     def __getattr__(self, name: str) -> Any:
-        def law(*args: Any, **named: Any) -> Any:
-            return lambda method, time: getattr(getattr(stats, name), method)(time, *args, **named)
+        return lambda *args, **named: functools.partial(_answer, name, args, named)
 
-        return law
+
+def _answer(name: str, args: Any, named: Any, method: str, times: Any) -> Floats:
+    if method == "logsf" and name in _LOG_SURVIVALS:
+        count, standard = _LOG_SURVIVALS[name]
+        return _located(standard, times, args[:count], *args[count:], **named)
+    from scipy import stats
+
+    return getattr(getattr(stats, name), method)(times, *args, **named)
+
+
+def _located(standard: Any, times: Any, shapes: Any, loc: Any = 0.0, scale: Any = 1.0) -> Floats:
+    valid = functools.reduce(np.minimum, shapes, scale) > 0
+    return standard((times - loc) / scale, *shapes) * np.where(valid, 1.0, np.nan)
 
 
 def _logarithm(method: str, delay: Any, read: Reader, times: Floats) -> Floats:

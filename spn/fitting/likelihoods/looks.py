@@ -2,21 +2,21 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
-from spn.analysis.graph import Floats, Indices
+from spn.analysis.graph import Indices
+from spn.engine.compiler.structs import Buffer, Struct
 from spn.fitting.histories import Histories
+from spn.fitting.likelihoods.compiling import Record
 
 
-class Looks(NamedTuple):
-    starts: Indices  # rows of a table of starts
-    given: Indices
-    first: Indices
-    times: Floats
-    masks: Indices
-    kinds: Indices
+class Looks(Struct):
+    starts: Buffer[int]  # rows of a table of starts
+    given: Buffer[int]
+    first: Buffer[int]
+    times: Buffer[float]
+    masks: Buffer[int]
+    kinds: Buffer[int]
 
 
-def looks_of(histories: Histories, starts: Indices) -> Looks:
-    looks = (histories.times, histories.masks, histories.kinds)
-    return Looks(starts, histories.given, histories.first, *looks)
+def looks_of(histories: Histories, starts: Indices) -> Record:
+    names = ("given", "first", "times", "masks", "kinds")
+    return Record(Looks, starts=starts, **{name: getattr(histories, name) for name in names})

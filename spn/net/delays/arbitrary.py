@@ -228,7 +228,12 @@ class Scipy(TabulatedDistribution):
         return self._curve(self._frozen.isf, mass, truncated)
 
     def _numeric_law(self) -> Any:
-        return laws.Discrete(*self._atoms()) if self._discrete else laws.Continuous(self._frozen)
+        if self._discrete:
+            return laws.Discrete(*self._atoms())
+        return laws.Continuous(self._frozen_law)
+
+    def _frozen_law(self) -> Any:
+        return self._frozen
 
 
 class _RandomVariable:

@@ -12,11 +12,13 @@ import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from spn.net.delays.laws import Continuous
+from spn.net.delays.tables import Table
 from spn.net.errors import Error, finite
 from spn.net.expressions import (
     Expression,
@@ -28,9 +30,6 @@ from spn.net.expressions import (
     substitute,
     text,
 )
-
-if TYPE_CHECKING:
-    from spn.net.delays.tables import Table
 
 LEAST_MASS = 1e-280  # times the least uniform draw, this is still a normal float
 Requirements = dict[str, Any]  # a condition on the parameters, under the words that state it
@@ -266,12 +265,13 @@ class Family(Distribution):
             require_mass(self, mass)
 
     def _numeric_law(self) -> Any:
+        self._components(truncated=True)  # refuses a law that is all below zero
+        return Continuous(self._frozen_law)
+
+    def _frozen_law(self) -> Any:
         from scipy import stats
 
-        from spn.net.delays.laws import Continuous
-
-        self._components(truncated=True)  # refuses a law that is all below zero
-        return Continuous(self._scipy(stats, **self._parameters))
+        return self._scipy(stats, **self._parameters)
 
 
 def require_mass(distribution: Distribution, mass: float) -> None:

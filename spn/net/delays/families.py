@@ -13,6 +13,7 @@ from typing import Any, Self
 import numpy as np
 
 from spn.net.delays.base import Family, Requirements
+from spn.net.delays.laws import Discrete
 from spn.net.errors import Error, finite
 from spn.net.expressions import Expression, Value, apply, exp, floor, log, maximum, minimum, where
 
@@ -50,8 +51,6 @@ class Deterministic(Family):
         return True
 
     def _numeric_law(self) -> Any:
-        from spn.net.delays.laws import Discrete
-
         return Discrete([float(self._parameters["delay"])], [1.0])
 
 
@@ -73,12 +72,10 @@ class Exponential(Family):
         return -log(s) / rate
 
     def _numeric_law(self) -> Any:
-        from scipy import stats
+        return super()._numeric_law() if self._parameters["rate"] else Discrete([math.inf], [1.0])
 
-        from spn.net.delays.laws import Continuous, Discrete
-
-        rate = self._parameters["rate"]
-        return Continuous(stats.expon(scale=1 / rate)) if rate else Discrete([math.inf], [1.0])
+    def _scipy(self, stats: Any, rate: float) -> Any:
+        return stats.expon(scale=1 / rate)
 
 
 class Weibull(Family):

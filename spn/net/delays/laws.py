@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -50,12 +51,28 @@ def least_float(holds: Callable[[Floats], Any], count: int, most: float) -> Floa
 
 
 class Continuous(NumericLaw):
-    """A frozen continuous law of scipy.stats."""
+    """A continuous law of scipy.stats.
 
-    def __init__(self, frozen: Any) -> None:
-        self.frozen = frozen
+    `freeze` gives the frozen law. It is called on first need, as scipy.stats is slow to load, and
+    a law is often only told apart from others or asked for its atoms.
+    """
+
+    def __init__(self, freeze: Callable[[], Any]) -> None:
+        self._freeze = freeze
+
+    @cached_property
+    def frozen(self) -> Any:
+        return self._freeze()
+
+    @cached_property
+    def below(self) -> float:
         with np.errstate(all="ignore"):
-            self.below, self.mass = float(frozen.cdf(0)), float(frozen.sf(0))
+            return float(self.frozen.cdf(0))
+
+    @cached_property
+    def mass(self) -> float:
+        with np.errstate(all="ignore"):
+            return float(self.frozen.sf(0))
 
     def sf(self, time: Floats) -> Floats:
         return self.frozen.sf(np.maximum(time, 0)) / self.mass
