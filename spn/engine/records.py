@@ -158,34 +158,36 @@ class Charge(Struct):
     amount: Quantity
 
 
-class Transition(Struct):
-    # What most firings read comes first, to touch few cache lines in a large net.
+class Transition(Struct, size=256):
+    # What most firings read comes first, in two cache lines of a large net.
     kind: Int8
     source: Int8
     ties: bool  # it can be due at exactly the time of another
     ages: bool
     conditional: bool  # it has a gate, a guard or variable arcs
     plain: bool  # it is an immediate with none of those, and with a fixed weight
+    pace_varies: bool
     eventful: bool  # its firing does more than add and remove tokens
-    stops: bool  # its firing can change the stop condition
     timer: Int32  # its number among the timed transitions
     gate: Int32
     bounds: Array[Bound]
+    servers: int
+    pace: float  # speed, times rate for an exponential
+    key: Opaque
     changes: Array[Change]
     dependants: Array[Dependant]
     watchers: Array[Mask]
     gates: Array[Int32]  # that its firing may open or shut
-    servers: int
-    key: Opaque
-    rate: Quantity
-    speed: Quantity
-    samplers: Array[Sampler]
+    stops: bool  # its firing can change the stop condition
+    aged: bool  # its first clocks start from the elapsed time
     first_row: Int32  # of its delays that are drawn ahead
-    pool: Int32
     choice: Int32  # its number among the immediates and the clocks that tie
     word: Int32
     bit: int
     weight: Quantity
+    samplers: Array[Sampler]
+    rate: Quantity  # 1 if it is not exponential
+    speed: Quantity
     guard: Quantity
     resets: Array[Change]
     variable_arcs: Array[VariableArcs]
@@ -194,7 +196,7 @@ class Transition(Struct):
     charges: Array[Charge]
     restarts: Array[Int32]
     member: Int32  # its number among those behind gates
-    aged: bool  # its first clocks start from the elapsed time
+    pool: Int32
     elapsed: float
 
 

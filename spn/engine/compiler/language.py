@@ -26,7 +26,7 @@ class Mode(enum.Enum):
     INLINED = enum.auto()
     CALLED = enum.auto()
     RARE = enum.auto()
-    UNROLLED = enum.auto()
+    INLINED_IF_KNOWN = enum.auto()
     SPECIALISED = enum.auto()
     PRIMITIVE = enum.auto()
 
@@ -68,9 +68,12 @@ def rare(function: Function) -> Function:
     return cast(Function, Routine(function, Mode.RARE))
 
 
-def unrolled(function: Function) -> Function:
-    """It is inlined where its last argument is a short table that is known, and else called."""
-    return cast(Function, Routine(function, Mode.UNROLLED))
+def inlined_if_known(function: Function) -> Function:
+    """It is inlined where its second argument, an index or a short table, is known.
+
+    Elsewhere it is called, which keeps what is seldom needed out of the general kernel's loop.
+    """
+    return cast(Function, Routine(function, Mode.INLINED_IF_KNOWN))
 
 
 def specialised(over: str | None = None) -> Callable[[Function], Function]:

@@ -39,6 +39,14 @@ def run_primitive(routine: Routine, arguments: Sequence[Any]) -> Any:
     return routine.function(*map(given, routine.parameters, arguments))
 
 
+def _is_known(value: Any) -> bool:
+    return (
+        value.is_known(MOST_UNROLLED)
+        if isinstance(value, Spanned)
+        else not isinstance(value, Lanes)
+    )
+
+
 def _passed_as(kind: Any) -> list[Any]:
     if isinstance(kind, Number):
         return [held_as(kind)]
@@ -73,8 +81,8 @@ class General:
     def _call(self, routine: Routine, arguments: list[Any]) -> Any:
         if routine.mode is Mode.PRIMITIVE:
             return run_primitive(routine, arguments)
-        unrolls = routine.mode is Mode.UNROLLED and arguments[-1].is_known(MOST_UNROLLED)
-        if routine.mode is Mode.INLINED or unrolls:
+        known = routine.mode is Mode.INLINED_IF_KNOWN and _is_known(arguments[1])
+        if routine.mode is Mode.INLINED or known:
             return Translator(routine, self._call).run(arguments)
         values = itertools.chain(*map(_passed, routine.parameters, arguments))
         return Lanes(builder().call(self._function(routine), list(values)))

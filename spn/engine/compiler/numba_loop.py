@@ -213,7 +213,7 @@ def _for_numba(routine: Routine) -> Any:
         if isinstance(scope.get(name), Routine):
             scope[name] = _for_numba(scope[name])
     copy = python_types.FunctionType(function.__code__, scope)
-    return kernel(copy, forceinline=routine.mode is Mode.INLINED)
+    return kernel(copy, forceinline=routine.mode is Mode.INLINED or bool(routine.over))
 
 
 def _entry(address: int) -> None:

@@ -86,10 +86,12 @@ class Struct:
     dtype: ClassVar[np.dtype]
     fields: ClassVar[dict[str, Field]]
 
-    def __init_subclass__(cls) -> None:
+    def __init_subclass__(cls, size: int = 0) -> None:
+        """A `size` in bytes pads the record, as to whole cache lines."""
         hints = typing.get_type_hints(cls, include_extras=True)
         kinds = {name: kind_of(hints[name]) for name in cls.__annotations__}
-        cls.dtype = np.dtype([(name, kind.dtype) for name, kind in kinds.items()], align=True)
+        parts: Any = {"names": list(kinds), "formats": [kind.dtype for kind in kinds.values()]}
+        cls.dtype = np.dtype(parts | ({"itemsize": size} if size else {}), align=True)
         layout: Any = cls.dtype.fields
         cls.fields = {name: Field(kind, layout[name][1]) for name, kind in kinds.items()}
 

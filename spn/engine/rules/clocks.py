@@ -5,11 +5,10 @@ from __future__ import annotations
 import math
 
 from spn.engine.compiler.language import inlined
-from spn.engine.compiler.primitives import ceil, log
-from spn.engine.records import BAD_DELAY, DRAWN_AHEAD, NONE, TOLERANCE, Clock, Machine
-from spn.engine.rules.arithmetic import uniform
+from spn.engine.compiler.primitives import ceil
+from spn.engine.records import BAD_DELAY, NONE, TOLERANCE, Clock, Machine
 from spn.engine.rules.programs import evaluate, halt
-from spn.engine.rules.sampling import are_valid, draw_delay, drawn_ahead
+from spn.engine.rules.sampling import are_valid, draw_delay, draw_unit_work
 
 
 @inlined
@@ -91,12 +90,7 @@ def run_exponential(m: Machine, t: int, clock: Clock, rate: float) -> None:
     if rate == clock.speed:
         return
     if clock.work == NONE:
-        transition, count = m.transitions[t], clock.draws
-        clock.draws = count + 1
-        if transition.source == DRAWN_AHEAD:
-            clock.work = drawn_ahead(m, t, count)
-        else:
-            clock.work = -log(uniform(transition.key, m.run_key, count))
+        clock.work = draw_unit_work(m, t)
     else:
         pause_exponential(m, clock)
     clock.speed = rate

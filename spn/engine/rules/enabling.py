@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from spn.engine.arcs import UNBOUNDED
-from spn.engine.compiler.language import inlined
+from spn.engine.compiler.language import inlined, inlined_if_known
 from spn.engine.compiler.structs import Array
 from spn.engine.records import (
     BAD_ARC,
@@ -14,7 +14,6 @@ from spn.engine.records import (
     BAD_SERVERS,
     BAD_SPEED,
     BAD_WEIGHT,
-    EXPONENTIAL,
     NONE,
     Bound,
     Machine,
@@ -96,15 +95,10 @@ def variable_degree(m: Machine, t: int, degree: int) -> int:
     return degree
 
 
-@inlined
-def enabling_degree(m: Machine, t: int) -> int:
-    """The servers that can work, given that its own bounds are met. Each test shields the next."""
+@inlined_if_known
+def conditional_degree(m: Machine, t: int, degree: int) -> int:
+    """What the shared places, the guard and the variable arcs leave. Each shields the next."""
     transition = m.transitions[t]
-    degree = transition.servers
-    if transition.servers > 1:
-        degree = degree_within(m, transition.bounds, degree)
-    if not transition.conditional:
-        return degree
     if transition.gate != NONE:
         shared = m.gates[transition.gate].bounds
         if not are_met(m, shared):
@@ -117,11 +111,27 @@ def enabling_degree(m: Machine, t: int) -> int:
 
 
 @inlined
+def enabling_degree(m: Machine, t: int) -> int:
+    """How many of its servers can work, given that its own bounds are met."""
+    transition = m.transitions[t]
+    degree = transition.servers
+    if transition.servers > 1:
+        degree = degree_within(m, transition.bounds, degree)
+    return conditional_degree(m, t, degree) if transition.conditional else degree
+
+
+@inlined_if_known
+def varying_pace(m: Machine, t: int) -> float:
+    transition = m.transitions[t]
+    rate = non_negative(m, transition.rate, BAD_RATE, t)
+    return rate * non_negative(m, transition.speed, BAD_SPEED, t)
+
+
+@inlined
 def pace_of(m: Machine, t: int) -> float:
     """The speed of an enabled transition's clocks, times the rate if it is exponential."""
     transition = m.transitions[t]
-    rate = non_negative(m, transition.rate, BAD_RATE, t) if transition.kind == EXPONENTIAL else 1.0
-    return rate * non_negative(m, transition.speed, BAD_SPEED, t)
+    return varying_pace(m, t) if transition.pace_varies else transition.pace
 
 
 @inlined

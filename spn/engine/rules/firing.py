@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from spn.engine.compiler.language import inlined, specialised
+from spn.engine.compiler.language import inlined, inlined_if_known, specialised
 from spn.engine.records import IMMEDIATE, NONE, OVERFLOW, PERIODIC, SERVERS, Machine
 from spn.engine.rules.clocks import discard
 from spn.engine.rules.enabling import tokens_after
@@ -69,7 +69,7 @@ def restart(m: Machine, t: int) -> None:
         discard_servers(m.pools[transition.pool])
 
 
-@inlined
+@inlined_if_known
 def apply_special_arcs(m: Machine, t: int) -> None:
     """Cost amounts and weights are read before anything in the marking changes."""
     transition = m.transitions[t]
@@ -84,7 +84,7 @@ def apply_special_arcs(m: Machine, t: int) -> None:
         set_tokens(m, reset.place, reset.tokens, reset.initial)
 
 
-@inlined
+@inlined_if_known
 def update_totals(m: Machine, t: int) -> None:
     transition = m.transitions[t]
     for change in transition.totals:

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from spn.engine.compiler.language import inlined
+from spn.engine.compiler.language import inlined_if_known
 from spn.engine.records import NONE, Machine
 
 
-@inlined
+@inlined_if_known
 def join_gate(m: Machine, t: int) -> None:
     """Its other places allow it, so from now on it hears of changes in the shared ones."""
     transition = m.transitions[t]
@@ -17,7 +17,7 @@ def join_gate(m: Machine, t: int) -> None:
         state.waiting += 1
 
 
-@inlined
+@inlined_if_known
 def leave_gate(m: Machine, t: int) -> None:
     transition = m.transitions[t]
     position = m.positions[transition.member]

@@ -13,7 +13,7 @@ from spn.engine.rules.prefetching import FETCH_DEPTH, look_ahead
 from spn.engine.rules.programs import halt
 from spn.engine.rules.queue import earliest, has_rival, list_close
 from spn.engine.rules.sampling import draw_parameters
-from spn.engine.rules.scheduling import refresh_gate, schedule, update
+from spn.engine.rules.scheduling import refresh_gate, schedule_tying, update
 from spn.engine.rules.servers import discard_servers
 from spn.net.limits import FIRINGS_AN_INSTANT
 
@@ -66,7 +66,7 @@ def offer_tied(m: Machine) -> None:
     for position in range(m.close_count):
         t = m.timed[m.close[position]]
         if m.transitions[t].ties:
-            schedule(m, t)
+            schedule_tying(m, t)
 
 
 @inlined

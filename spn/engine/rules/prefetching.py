@@ -23,7 +23,6 @@ def winner_above(m: Machine, timer: int, depth: int) -> int:
 def fetch_transition(m: Machine, t: int) -> None:
     prefetch(m.transitions, t, 0)
     prefetch(m.transitions, t, 64)
-    prefetch(m.transitions, t, 104)
 
 
 @inlined

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from spn.engine.compiler.language import inlined, rare, unrolled
+from spn.engine.compiler.language import inlined, inlined_if_known, rare
 from spn.engine.compiler.primitives import power, scratch
 from spn.engine.compiler.structs import Array
 from spn.engine.records import (
@@ -29,7 +29,7 @@ def listed_power(m: Machine, step: Instruction, exponent: float) -> float:
     return power(step.number, exponent)
 
 
-@unrolled
+@inlined_if_known
 def run_program(m: Machine, program: Array[Instruction]) -> float:
     stack, top = scratch(m.stack), 0
     for step in program:

@@ -21,7 +21,10 @@ def leaves_of(m: Machine) -> int:
 @inlined
 def set_due(m: Machine, timer: int, due: float) -> None:
     queue, node = m.queue, leaves_of(m) + timer
-    queue[node] = key = bits_of(due) & -leaves_of(m) | timer
+    key = bits_of(due) & -leaves_of(m) | timer
+    if key == queue[node]:
+        return
+    queue[node] = key
     for _ in range(m.queue_depth):
         key = least(key, queue[node ^ 1])
         node >>= 1

@@ -9,8 +9,8 @@ from __future__ import annotations
 
 import math
 
-from spn.engine.compiler.language import called, inlined, rare, unrolled
-from spn.engine.compiler.primitives import bits_of, float_of
+from spn.engine.compiler.language import called, inlined, inlined_if_known, rare
+from spn.engine.compiler.primitives import bits_of, float_of, log
 from spn.engine.compiler.structs import Array
 from spn.engine.records import (
     BAD_DELAY,
@@ -123,8 +123,8 @@ def draws_of(samplers: Array[Sampler]) -> int:
     return 1 if len(samplers) == 1 else 2
 
 
-@unrolled
-def sample(m: Machine, key: int, count: int, samplers: Array[Sampler]) -> float:
+@inlined_if_known
+def sample(m: Machine, samplers: Array[Sampler], key: int, count: int) -> float:
     """A value, from the stream's draws after `count`. It is nan if a parameter is out of range."""
     if not are_valid(m, samplers):
         return math.nan
@@ -165,8 +165,11 @@ def draw_row(m: Machine, t: int, row: int, run: int, count: int) -> None:
 
 
 @inlined
-def drawn_ahead(m: Machine, t: int, count: int) -> float:
-    row, later = m.transitions[t].first_row, count - m.rows_across_runs
+def drawn_ahead(m: Machine, t: int) -> float:
+    transition = m.transitions[t]
+    row, count = transition.first_row, m.clocks[transition.timer].draws
+    m.clocks[transition.timer].draws = count + 1
+    later = count - m.rows_across_runs
     if later < 0:
         if m.ahead_for[row + count] != m.run & -ROW:
             draw_row(m, t, row + count, m.run & -ROW, count)
@@ -176,22 +179,15 @@ def drawn_ahead(m: Machine, t: int, count: int) -> float:
     return m.ahead[(row + m.rows_across_runs) * ROW + (later & (ROW - 1))]
 
 
-@inlined
-def draw_delay(m: Machine, t: int, first: bool) -> float:
-    """`first` says that the clock is among the transition's first of this run."""
+@inlined_if_known
+def sampled(m: Machine, t: int, first: bool) -> float:
     transition = m.transitions[t]
-    if transition.source == CONSTANT:
-        return transition.samplers[0].a.number
-    clock = m.clocks[transition.timer]
-    count = clock.draws
-    if transition.source == DRAWN_AHEAD:
-        clock.draws = count + 1
-        return drawn_ahead(m, t, count)
-    clock.draws = count + draws_of(transition.samplers)
+    count = m.clocks[transition.timer].draws
+    m.clocks[transition.timer].draws = count + draws_of(transition.samplers)
     if transition.aged and first:
         delay = sample_remaining(m, t, count)
     else:
-        delay = sample(m, transition.key, count, transition.samplers)
+        delay = sample(m, transition.samplers, transition.key, count)
     if delay != delay:
         halt(m, BAD_DELAY, t, delay, 0)
         return math.inf
@@ -199,9 +195,31 @@ def draw_delay(m: Machine, t: int, first: bool) -> float:
 
 
 @inlined
+def draw_delay(m: Machine, t: int, first: bool) -> float:
+    """`first` says that the clock is among the transition's first of this run."""
+    transition = m.transitions[t]
+    if transition.source == DRAWN_AHEAD:
+        return drawn_ahead(m, t)
+    if transition.source == CONSTANT:
+        return transition.samplers[0].a.number
+    return sampled(m, t, first)
+
+
+@inlined
+def draw_unit_work(m: Machine, t: int) -> float:
+    """An exponential of mean 1."""
+    transition = m.transitions[t]
+    if transition.source == DRAWN_AHEAD:
+        return drawn_ahead(m, t)
+    clock = m.clocks[transition.timer]
+    clock.draws += 1
+    return -log(uniform(transition.key, m.run_key, clock.draws - 1))
+
+
+@inlined
 def draw_parameters(m: Machine) -> None:
     for index in range(len(m.draws)):
         draw = m.draws[index]
-        m.parameters[index] = value = sample(m, draw.key, 0, draw.samplers)
+        m.parameters[index] = value = sample(m, draw.samplers, draw.key, 0)
         if not abs(value) < math.inf:
             halt(m, BAD_PARAMETER, index, value, 0)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from spn.engine.compiler.language import inlined, specialised
+from spn.engine.compiler.language import inlined, inlined_if_known, specialised
 from spn.engine.records import (
     EXPONENTIAL,
     IMMEDIATE,
@@ -33,18 +33,28 @@ from spn.engine.rules.queue import set_due
 from spn.engine.rules.servers import run_servers
 
 
-@inlined
-def schedule(m: Machine, t: int) -> None:
-    """Put a clock in the queue; or, if it ties with this instant, among the choices."""
+@inlined_if_known
+def schedule_tying(m: Machine, t: int) -> None:
+    """A fixed time goes among the choices if it is this instant, and otherwise in the queue."""
     transition = m.transitions[t]
     due = m.clocks[transition.timer].due
-    if transition.ties:
-        if due <= m.now * (1 + TOLERANCE):
-            offer_at(m, transition, max(weight_of(m, t), LEAST_WEIGHT))
-            due = math.inf
-        else:
-            withdraw(m, transition)
+    if due <= m.now * (1 + TOLERANCE):
+        offer_at(m, transition, max(weight_of(m, t), LEAST_WEIGHT))
+        due = math.inf
+    else:
+        withdraw(m, transition)
     set_due(m, transition.timer, due)
+
+
+@inlined_if_known
+def run_other_clocks(m: Machine, t: int, degree: int) -> None:
+    transition = m.transitions[t]
+    if transition.kind == PERIODIC:
+        run_calendar(m, t, m.clocks[transition.timer])
+    elif transition.kind == PAUSABLE:
+        run_pausable(m, t, m.clocks[transition.timer], pace_of(m, t))
+    else:
+        run_servers(m, t, degree, pace_of(m, t))
 
 
 @inlined
@@ -57,13 +67,12 @@ def run_clocks(m: Machine, t: int, degree: int) -> None:
         run_exponential(m, t, clock, pace_of(m, t) * degree)
     elif transition.kind == STEADY:
         run_steady(m, t, clock)
-    elif transition.kind == PERIODIC:
-        run_calendar(m, t, clock)
-    elif transition.kind == PAUSABLE:
-        run_pausable(m, t, clock, pace_of(m, t))
     else:
-        run_servers(m, t, degree, pace_of(m, t))
-    schedule(m, t)
+        run_other_clocks(m, t, degree)
+    if transition.ties:
+        schedule_tying(m, t)
+    else:
+        set_due(m, transition.timer, clock.due)
 
 
 @specialised("transitions")
@@ -96,6 +105,16 @@ def disable(m: Machine, t: int) -> None:
         stop_clocks(m, t)
 
 
+@inlined_if_known
+def offer_immediate(m: Machine, t: int) -> None:
+    """One of weight 0 is not enabled."""
+    transition, weight = m.transitions[t], weight_of(m, t)
+    if len(transition.weight.program) == 0 or weight > 0:
+        offer_at(m, transition, weight)
+    else:
+        withdraw(m, transition)
+
+
 @specialised("transitions")
 def update(m: Machine, t: int) -> None:
     """For a transition whose own bounds are met."""
@@ -103,18 +122,12 @@ def update(m: Machine, t: int) -> None:
     if transition.gate != NONE:
         join_gate(m, t)
     degree = enabling_degree(m, t)
-    if degree == 0:
+    if transition.conditional and degree == 0:
         disable(m, t)
-    elif transition.kind != IMMEDIATE:
-        run_clocks(m, t, degree)
-    elif len(transition.weight.program) == 0:
-        offer(m, transition)
+    elif transition.kind == IMMEDIATE:
+        offer_immediate(m, t)
     else:
-        weight = weight_of(m, t)
-        if weight > 0:
-            offer_at(m, transition, weight)
-        else:
-            withdraw(m, transition)
+        run_clocks(m, t, degree)
 
 
 @inlined
@@ -132,7 +145,7 @@ def refresh(m: Machine, t: int, may_enable: bool, may_disable: bool) -> None:
         disable(m, t)
 
 
-@inlined
+@inlined_if_known
 def refresh_gate(m: Machine, g: int) -> None:
     """Pass on a change of shared places, to those transitions only that it can matter to."""
     gate, state = m.gates[g], m.gate_states[g]

@@ -34,6 +34,8 @@ def add_timing(draft: Draft) -> None:
     aged = (times > 0).tolist()
     samplers = list(map(_samplers, [draft] * len(rules), rules, kinds.tolist(), aged))
     ties = np.array([each for _, each in samplers], bool)
+    rates = encoder.quantities([1.0 if rule.rate is None else rule.rate for rule in rules])
+    speeds = encoder.quantities([t.speed for t in transitions])
     draft.transitions |= {
         "kind": kinds,
         "timer": numbered(kinds != records.IMMEDIATE),
@@ -44,8 +46,10 @@ def add_timing(draft: Draft) -> None:
         "aged": aged,
         "elapsed": times,
         "key": [signed_key("transition", t.name) for t in transitions],
-        "rate": encoder.quantities([rule.rate for rule in rules]),
-        "speed": encoder.quantities([t.speed for t in transitions]),
+        "rate": rates,
+        "speed": speeds,
+        "pace": rates["number"] * speeds["number"],
+        "pace_varies": rates["program"]["count"] + speeds["program"]["count"] > 0,
     }
     _add_sources(draft, np.array(list(map(_source, rules, kinds.tolist(), aged)), int))
     pooled = np.flatnonzero(kinds == records.SERVERS)
