@@ -397,6 +397,7 @@ class Machine(Struct):
     fired_before_now: int
     choices_drawn: int
     point: int  # the first grid point at or after now
+    grid_time: float  # of that point
     first_cell: int
     stale_count: int
     state: Kept[int]  # the words of every State span

@@ -6,7 +6,7 @@ from typing import Any
 
 from llvmlite import ir
 
-from spn.engine.compiler import elementary, native, values
+from spn.engine.compiler import native, values
 from spn.engine.compiler.flow import Variable, counting
 from spn.engine.compiler.known import at_run_time
 from spn.engine.compiler.language import primitive
@@ -22,7 +22,7 @@ def _of_float(name: str, write: Any) -> Any:
     return primitive(function)
 
 
-exp = _of_float("exp", elementary.exp)
+exp = _of_float("exp", lambda x: values.call("exp", x))
 log = _of_float("log", lambda x: values.call("log", x))
 ceil = _of_float("ceil", lambda x: values.call("ceil", x))
 expm1 = _of_float("expm1", lambda x: declare("expm1", FLOAT, [x.value]))

@@ -11,7 +11,7 @@ from spn.engine.rules.firing import fire
 from spn.engine.rules.observing import check_stop, finish_run, pass_time, start_discounting
 from spn.engine.rules.prefetching import FETCH_DEPTH, look_ahead
 from spn.engine.rules.programs import halt
-from spn.engine.rules.queue import earliest, has_rival, list_close
+from spn.engine.rules.queue import earliest, list_close, put_back, take_if_alone
 from spn.engine.rules.sampling import draw_parameters
 from spn.engine.rules.scheduling import refresh_gate, schedule_tying, update
 from spn.engine.rules.servers import discard_servers
@@ -24,7 +24,7 @@ TIED = -2
 def start_run(m: Machine) -> None:
     copy_words(m.state, m.initial_state)
     m.run_key = key_of_run(m.seed_key, m.run)
-    m.now = m.now_error = 0.0
+    m.now, m.now_error, m.grid_time = 0.0, 0.0, m.grid[0]
     m.choices_drawn = m.point = m.first_cell = 0
     m.started, m.stopped, m.fired_before_now, m.stale_count = True, False, m.fired, len(m.stale)
     for pool in m.pools:
@@ -78,12 +78,13 @@ def run_race(m: Machine) -> int:
     timer, time = earliest(m)
     if time > m.last_time:
         return NONE
-    close = has_rival(m, timer, max(m.clocks[timer].due, m.now) * (1 + TOLERANCE))
+    close = not take_if_alone(m, timer, max(m.clocks[timer].due, m.now) * (1 + TOLERANCE))
     if close:
         m.close[0] = timer
         timer = settle_close_race(m)
     clock, t = m.clocks[timer], m.timed[timer]
     if clock.due > m.last_time:
+        put_back(m, timer)
         return NONE
     if clock.due > m.now:
         pass_time(m, clock.due)

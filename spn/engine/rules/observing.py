@@ -151,11 +151,13 @@ def read_stale_watchers(m: Machine) -> None:
 def pass_time(m: Machine, time: float) -> None:
     read_stale_watchers(m)
     m.now, m.fired_before_now = time, m.fired
+    if time <= m.grid_time:
+        return
     point = int(m.grid_guide[int(time * m.guide_scale)])
     point += time > m.grid[point]  # nearly always enough, and it needs no branch
     while time > m.grid[point]:
         point += 1
-    m.point, m.first_cell = point, point * m.first_firings
+    m.point, m.grid_time, m.first_cell = point, m.grid[point], point * m.first_firings
 
 
 @specialised()

@@ -6,7 +6,7 @@ the least key below it, so the root names the winner, unless another is due at v
 
 from __future__ import annotations
 
-from spn.engine.compiler.language import inlined
+from spn.engine.compiler.language import called, inlined
 from spn.engine.compiler.primitives import bits_of, float_of, least
 from spn.engine.records import Machine
 
@@ -19,16 +19,20 @@ def leaves_of(m: Machine) -> int:
 
 
 @inlined
-def set_due(m: Machine, timer: int, due: float) -> None:
+def climb(m: Machine, timer: int, key: int) -> None:
     queue, node = m.queue, leaves_of(m) + timer
-    key = bits_of(due) & -leaves_of(m) | timer
-    if key == queue[node]:
-        return
     queue[node] = key
     for _ in range(m.queue_depth):
         key = least(key, queue[node ^ 1])
         node >>= 1
         queue[node] = key
+
+
+@inlined
+def set_due(m: Machine, timer: int, due: float) -> None:
+    key = bits_of(due) & -leaves_of(m) | timer
+    if key != m.queue[leaves_of(m) + timer]:
+        climb(m, timer, key)
 
 
 @inlined
@@ -44,13 +48,18 @@ def last_key(m: Machine, time: float) -> int:
 
 
 @inlined
-def has_rival(m: Machine, timer: int, limit: float) -> bool:
-    """Whether another timer may be due by the limit."""
-    key, node = NEVER, leaves_of(m) + timer
-    for _ in range(m.queue_depth):
-        key = least(key, m.queue[node ^ 1])
-        node >>= 1
-    return key <= last_key(m, limit)
+def take_if_alone(m: Machine, timer: int, limit: float) -> bool:
+    """Take the winner out of the queue, unless another timer may be due by the limit."""
+    climb(m, timer, NEVER | timer)
+    if m.queue[1] > last_key(m, limit):
+        return True
+    put_back(m, timer)
+    return False
+
+
+@called
+def put_back(m: Machine, timer: int) -> None:
+    set_due(m, timer, m.clocks[timer].due)
 
 
 @inlined

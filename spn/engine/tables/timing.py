@@ -124,7 +124,7 @@ def _queue(draft: Draft, timed: Any) -> dict[str, Any]:
         "timed": draft.pools.add(Int32, timed),
         "clocks": records_of(records.Clock, len(timed), work=NONE, due=np.inf),
         "enabled": np.zeros(len(timed)),
-        "queue": np.full(2 * leaves, NEVER),
+        "queue": NEVER | np.arange(-leaves, leaves).clip(0),
         "queue_depth": leaves.bit_length() - 1,
         "close": np.zeros(2 * leaves + 1),
     }
