@@ -26,6 +26,9 @@ TIMES = np.array([0, 1e-9, 0.3, 1, 2.5, 9, 40])
         (spn.Lognormal(mu=1, sigma=0.4), stats.lognorm(0.4, scale=np.e)),
         (spn.Normal(mean=1, sd=2), stats.norm(1, 2)),
         (spn.Gumbel(location=4, scale=3), stats.gumbel_l(4, 3)),
+        (spn.Gamma(shape=2.5, scale=0.8), stats.gamma(2.5, scale=0.8)),
+        (spn.Erlang(3, rate=2), stats.gamma(3, scale=0.5)),
+        (spn.Beta(alpha=2, beta=9, low=-1, high=50), stats.beta(2, 9, -1, 51)),
     ],
     ids=str,
 )

@@ -28,6 +28,7 @@ _LOG_SURVIVALS: dict[str, tuple[int, Callable[..., Floats]]] = {  # with the num
     "lognorm": (1, lambda x, sigma: special.log_ndtr(-np.log(np.maximum(x, 0)) / sigma)),
     "norm": (0, lambda x: special.log_ndtr(-x)),
     "gumbel_l": (0, lambda x: -np.exp(x)),
+    "gamma": (1, lambda x, shape: _gamma_log_survival(np.maximum(x, 0), shape)),
 }
 
 
@@ -44,7 +45,12 @@ def _answer(name: str, args: Any, named: Any, method: str, times: Any) -> Floats
         return _located(standard, times, args[:count], *args[count:], **named)
     from scipy import stats
 
-    return getattr(getattr(stats, name), method)(times, *args, **named)
+    def ask(method: str, times: Any) -> Floats:
+        return getattr(getattr(stats, name), method)(times, *args, **named)
+
+    if method == "logsf" and name == "beta":
+        return _by_nearer_tail(times, ask("cdf", times), functools.partial(ask, "sf"))
+    return ask(method, times)
 
 
 def _located(standard: Any, times: Any, shapes: Any, loc: Any = 0.0, scale: Any = 1.0) -> Floats:
@@ -65,17 +71,19 @@ def _logarithm(method: str, delay: Any, read: Reader, times: Floats) -> Floats:
     if isinstance(delay, Family):
         law = delay._scipy(_Unfrozen(), **values)
         mass = law("logsf", 0.0) if _may_be_negative(delay) else 0.0
-        found = (
-            _log_survival(law, times) if delay._slow and method == "logsf" else law(method, times)
-        )
-        return found - np.where(mass > math.log(LEAST_MASS), mass, np.nan)
+        return law(method, times) - np.where(mass > math.log(LEAST_MASS), mass, np.nan)
     return np.log(delay.survival(times) if method == "logsf" else delay.pdf(times))
 
 
-def _log_survival(law: Any, times: Floats) -> Floats:
-    """scipy's general way finds a median for every time, which takes ten times as long."""
-    far = (below := law("cdf", times)) > 0.999
-    return np.where(far, np.log(law("sf", np.where(far, times, np.inf))), np.log1p(-below))
+def _gamma_log_survival(x: Floats, shape: Any) -> Floats:
+    survival = functools.partial(special.gammaincc, shape)
+    return _by_nearer_tail(x, special.gammainc(shape, x), survival)
+
+
+def _by_nearer_tail(times: Floats, below: Floats, survival: Callable[[Floats], Floats]) -> Floats:
+    """The logarithm of the survival. scipy.stats finds a median for each time, ten times slower."""
+    far = below > 0.999
+    return np.where(far, np.log(survival(np.where(far, times, np.inf))), np.log1p(-below))
 
 
 @functools.lru_cache(256)
