@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from spn.net.errors import Error, concerning, unknown
+from spn.net.forms import repeatable
 from spn.net.net import Net
 
 
@@ -90,6 +91,7 @@ def options_of(build: Callable[..., Net]) -> dict[str, Any]:
     return {argument.name: argument.default for argument in arguments if argument.kind in named}
 
 
+@repeatable
 def example(name: str, **options: Any) -> Net:
     """A ready model. `spn examples` lists them with their options.
 

@@ -13,6 +13,7 @@ import spn
 from spn.assets.plans import Inspection
 from spn.assets.scale import Chances, Scale, lasting, setting
 from spn.net.errors import concerning, listing
+from spn.net.forms import in_form_1
 
 Names = tuple[str, ...]
 
@@ -74,6 +75,7 @@ class Inspector:
     def _add_looks(self, obvious: list[str], acted_on: bool) -> None:
         """A visit records what is certain. Only a report that is left to chance takes a firing."""
         net, scale = self.net, self.scale
+        looking = net.place("looking") if in_form_1() else None  # there it comes before "last"
         delay, cost = self._interval(), setting(net, "cost", self.plan.cost)
         with concerning("errors"):
             reports = self._reports() | {name: {name: 1.0} for name in obvious}
@@ -81,14 +83,14 @@ class Inspector:
         certain = [x for x in scale.names if sum(x in each for each in findings.values()) == 1]
         # Arcs that read the condition pay only if they settle most looks. And with no actions the
         # records are the modeller's, whose clocks on them start again at each look.
-        if scale.names[0] not in certain or not acted_on:
+        if scale.names[0] not in certain or not acted_on or in_form_1():
             certain = []
         doubtful = [name for name in scale.names if name not in certain]
         # What is obvious would be noticed again between the visit and its finding.
         late = bool(obvious) and not certain
         arcs: Any = {"resets": {} if late else self._recording(findings, certain)}
         if doubtful:
-            looking = net.place("looking")
+            looking = net.place("looking") if looking is None else looking
             arcs["outputs"] = {looking: scale.within(doubtful) if certain else 1}
             if self._last is not None:  # the next look is timed by the finding of this one
                 arcs["inhibitors"] = looking
@@ -123,6 +125,8 @@ class Inspector:
     def _finding(self, names: Names, clears: bool) -> dict[str, Any]:
         """The arcs that record a report. `clears` says that the old record is still there."""
         place, remembered = self.found.get(names), self._remember(names[0])
+        if clears and in_form_1():
+            return {"outputs": place, "resets": [*self._lingering, remembered]}
         if not clears:
             return {"outputs": place, "resets": remembered}
         return {"resets": {each: int(each is place) for each in self._lingering} | remembered}

@@ -13,12 +13,14 @@ from spn.assets.scale import Scale, total
 from spn.assets.work import Site, Work
 from spn.net.checks import check_name, several
 from spn.net.errors import concerning
+from spn.net.forms import in_form_1, repeatable
 from spn.net.net import require_net
 from spn.studies import COST, END_OF_LIFE
 
 DISCOUNT_RATE, AVAILABLE, INDEX = "discount_rate", "available", "condition_index"
 
 
+@repeatable
 def maintained(
     deterioration: Any,
     inspection: Inspection | None = None,
@@ -134,7 +136,10 @@ def _precedence(actions: list[Action], number: int, scale: Scale) -> int:
 def _add_measures(net: spn.Net, scale: Scale, closed: list[spn.Place]) -> None:
     if END_OF_LIFE not in net.measures:
         net.measure(END_OF_LIFE, scale.places[scale.names[-1]] >= 1)
-    net.measure(INDEX, scale.by_condition({name: n for n, name in enumerate(scale.names, 1)}))
+    index = scale.by_condition({name: n for n, name in enumerate(scale.names, 1)})
+    if in_form_1():  # it has a factor of 1
+        index = total(n * place for n, place in enumerate(scale.places.values(), 1))
+    net.measure(INDEX, index)
     net.measure(AVAILABLE, total([net.measures[END_OF_LIFE], *closed]) == 0)
 
 

@@ -10,6 +10,7 @@ import spn
 from spn.net.checks import several
 from spn.net.errors import finite, unknown
 from spn.net.expressions import is_number
+from spn.net.forms import in_form_1
 
 Chances = dict[Any, Any]  # from an outcome to its probability, which may be an expression
 
@@ -89,8 +90,8 @@ class Scale:
 
 
 def total(terms: Iterable[Any]) -> Any:
-    """A sum without the zeros, which a diagram would show and a kernel would add."""
-    first, *rest = [term for term in terms if not is_number(term, 0)] or [0]
+    """A sum without the zeros of form 1, which a diagram would show and a kernel would add."""
+    first, *rest = [term for term in terms if in_form_1() or not is_number(term, 0)] or [0]
     return sum(rest, first)
 
 

@@ -12,10 +12,12 @@ from spn.assets.work import AT_WORK, CREWS, JOBS
 from spn.net.checks import prefixed, several
 from spn.net.errors import concerning, listing, unknown, whole
 from spn.net.expressions import is_condition
+from spn.net.forms import repeatable
 from spn.net.net import require_net
 from spn.studies import COST, END_OF_LIFE
 
 
+@repeatable
 def system(
     components: Mapping[str, spn.Net],
     structure: str | int = "series",

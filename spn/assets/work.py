@@ -14,6 +14,7 @@ from spn.assets.plans import Action
 from spn.assets.scale import Scale, lasting, setting, total
 from spn.net.checks import prefixed
 from spn.net.errors import whole
+from spn.net.forms import in_form_1
 
 CREWS, AT_WORK, JOBS = "crews", "crews at work", "jobs on site"
 _NOW = spn.Immediate()
@@ -91,7 +92,7 @@ class Work:
         """Arcs that need a record of one of these findings."""
         records = self.inspector.records_of(findings)
         # A job clears the records at its end. Taken sooner, an obvious one would be noticed again.
-        takes = self.site.idle is None
+        takes = self.site.idle is None or in_form_1()
         if len(records) == 1:
             return {"inputs": records} if takes else {"inputs": [], "reads": records}
         return {"inputs": [], "guard": total(records) >= 1, "resets": records if takes else []}

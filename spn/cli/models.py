@@ -16,11 +16,13 @@ from spn.cli.flags import speaking_of_flags
 from spn.cli.options import number, pairs
 from spn.examples import builder, options_of, ready_models
 from spn.net.errors import Error, unknown
+from spn.net.forms import repeatable
 from spn.net.net import Net, copy_of, require_net
 
 _TRUTH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 
 
+@repeatable
 def load_model(
     model: str, settings: list[str] | None, page: str | None, dialect: str | None
 ) -> Net:

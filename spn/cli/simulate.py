@@ -77,7 +77,7 @@ def simulate(
     show(findings, lines, json)
     if out is not None:
         files = folder.Folder(out)
-        files.results(net, result, findings)
+        files.results(net if result is None else result.net, result, findings)
         files.finish(findings, lines, context.obj, [find_model(model)])
 
 

@@ -25,11 +25,13 @@ from spn.net.errors import Error, finite, listing, whole
 from spn.net.net import Net, copy_of, require_net
 from spn.simulation.pool import Pool
 from spn.simulation.progress import notice_if_slow, progress_bar
+from spn.simulation.resuming import resumable
 
 _PILOT = 5000
 _ROUGH = 0.01  # an error in the log-likelihood that is worth a word, for up to 5,000 assets
 
 
+@resumable
 def fit(
     net: Net,
     records: Any,
@@ -101,12 +103,12 @@ def fit(
         pool.keep(checkpoint, net=net, records=seen, arguments=asked)
     study.setting = replace(study.setting, seed=pool.seed)
     with pool:
-        return warned(_fitted(study, pool, bounds, resamples, search))
+        return warned(_fitted(study, pool, bounds, resamples, search), stacklevel=4)
 
 
-def warned(found: Fit) -> Fit:
+def warned(found: Fit, stacklevel: int = 3) -> Fit:
     for problem in found.problems:
-        warnings.warn(problem, RuntimeWarning, stacklevel=3)
+        warnings.warn(problem, RuntimeWarning, stacklevel=stacklevel)
     return found
 
 

@@ -15,17 +15,19 @@ from typing import Any
 import numpy as np
 
 from spn.engine.model import Model
-from spn.net import documents, plain
+from spn.net import documents, forms, plain
 from spn.net.decoding import read_at_most
 from spn.net.errors import Error, concerning, whole
 from spn.net.files import write_atomically
 from spn.net.net import Net
 from spn.simulation.blocks import Job, Tree
 from spn.simulation.jobs import plain_arguments
+from spn.simulation.resuming import OtherNetError
 
 _SECONDS = 2.0  # between saves
 _PATIENCE = 20  # times the length of a save, so that saving takes a twentieth of the time at most
 _ADVICE = "Give the same call as before, or another path; delete the file to start again."
+_FORM_ADVICE = "If its net comes from spn.assets, run the same program with SPN_ASSET_FORM=1."
 
 
 def _plain(item: Any) -> Any:
@@ -50,6 +52,7 @@ class Checkpoint:
             raise Error(f"checkpoint must be a path, not {path!r}")
         self._path, self.seed, self.seconds = os.fspath(path), seed, 0.0
         self._study = {key: _digest(value) for key, value in study.items()}
+        self._form = forms.FORM.get()
         self._steps: list[Any] = []  # plain, but for the open one
         self._open: tuple[Sequence[Job], list[Tree]] | None = None
         self._next, self._due, self._changed = 0, 0.0, False
@@ -64,16 +67,17 @@ class Checkpoint:
         if not content.startswith(b'{"format": "spn checkpoint"'):
             raise Error("it is some other file, and is left as it is. Give another path.")
         documents.kind_of(stored := documents.parsed(content.decode()))
-        theirs = stored["study"]
+        theirs, self._form = stored["study"], stored.get("asset_form", 1)
         changed = [key for key in self._study | theirs if self._study.get(key) != theirs.get(key)]
         changed += ["seed"] * (not chosen and stored["seed"] != self.seed)
         if self._study.keys() != theirs.keys():
             raise Error(f"it is of another kind of study. {_ADVICE}")
         if changed:
             words = {"model": "parameters, marking, elapsed or stop"}
-            raise Error(
-                f"it differs in its {', '.join(words.get(x, x) for x in changed)}. {_ADVICE}"
-            )
+            problem = f"it differs in its {', '.join(words.get(x, x) for x in changed)}. {_ADVICE}"
+            if {"net", "variants"} & {*changed} and not forms.in_form_1():
+                raise OtherNetError(f"{problem} {_FORM_ADVICE}" if self._form == 1 else problem)
+            raise Error(problem)
         self.seed, self.seconds = whole(stored["seed"], "its seed"), float(stored["seconds"])
         self._steps = list(stored["steps"])
 
@@ -135,6 +139,7 @@ class Checkpoint:
         self._settle()
         state = {
             "study": self._study,
+            "asset_form": self._form,
             "seed": self.seed,
             "seconds": self.seconds,
             "steps": self._steps,
@@ -162,5 +167,5 @@ class Checkpoint:
                 self._save()
         except Error as error:
             warnings.warn(
-                f"the checkpoint is not up to date: {error}", RuntimeWarning, stacklevel=4
+                f"the checkpoint is not up to date: {error}", RuntimeWarning, stacklevel=5
             )

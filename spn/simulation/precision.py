@@ -76,7 +76,7 @@ class Targets:
                     f"after {result.runs:,} runs, {name!r} has a half-width of {width:.3g} and not "
                     f"{target:.3g}. {advice} get there.",
                     RuntimeWarning,
-                    stacklevel=3,
+                    stacklevel=4,
                 )
         return found
 

@@ -18,8 +18,10 @@ from spn.simulation.kernels import Request
 from spn.simulation.pool import Pool
 from spn.simulation.precision import Targets
 from spn.simulation.result import Result
+from spn.simulation.resuming import resumable
 
 
+@resumable
 def simulate(
     net: Net,
     *,

@@ -24,6 +24,7 @@ from spn.simulation.jobs import Simulation
 from spn.simulation.kernels import Request, shares_loosely
 from spn.simulation.pool import Pool
 from spn.simulation.result import Result
+from spn.simulation.resuming import resumable
 from spn.studies import END_OF_LIFE, quantities
 from spn.studies.pairing import Paired, Pairing
 from spn.studies.quantities import Key
@@ -137,6 +138,7 @@ def _all_keys(nets: Any) -> list[Key]:
     return sorted(keys, key=lambda key: ("cost", "time_average", "firings").index(key[0]))
 
 
+@resumable
 def compare(
     variants: Any,
     *,

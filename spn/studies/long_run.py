@@ -22,6 +22,7 @@ from spn.simulation.jobs import Simulation, Simulator
 from spn.simulation.kernels import Request
 from spn.simulation.lookup import find, find_quantity
 from spn.simulation.pool import Pool
+from spn.simulation.resuming import resumable
 from spn.studies import batches, quantities
 from spn.studies.batches import SLICES
 
@@ -129,6 +130,7 @@ class LongRun:
         )
 
 
+@resumable
 def long_run(
     net: Net,
     *,
@@ -171,6 +173,6 @@ def long_run(
             "wrong. Use a later until. If that does not help, the net may grow without limit, or "
             "end in different ways.",
             RuntimeWarning,
-            stacklevel=2,
+            stacklevel=3,
         )
     return found

@@ -22,6 +22,7 @@ from spn.simulation import arguments
 from spn.simulation.estimates import Estimate
 from spn.simulation.pool import Pool
 from spn.simulation.result import Result
+from spn.simulation.resuming import resumable
 from spn.studies import COST, evolution, quantities
 from spn.studies.points import Points, describe
 from spn.studies.quantities import Key, estimate_of
@@ -116,6 +117,7 @@ def _ends(name: Any, ends: Any) -> list[tuple[int, Any]]:
     return [(sign, end) for sign, end in zip((-1, 1), pair, strict=True) if end is not None]
 
 
+@resumable
 def optimise(
     net: Net,
     over: Mapping[Any, Any],
@@ -159,6 +161,7 @@ def optimise(
     return _search(runner, over, goals, population, generations, pool, checkpoint)[0]
 
 
+@resumable
 def pareto(
     net: Net,
     over: Mapping[Any, Any],
@@ -241,7 +244,7 @@ def _search(
             f"no policy was found to keep the limits; the nearest has {describe(winners[0])}. "
             "Widen the ranges or the limits, or use more runs.",
             RuntimeWarning,
-            stacklevel=3,
+            stacklevel=4,
         )
     return found
 

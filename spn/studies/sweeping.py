@@ -22,6 +22,7 @@ from spn.simulation import arguments
 from spn.simulation.estimates import Estimate
 from spn.simulation.pool import Pool
 from spn.simulation.result import Result
+from spn.simulation.resuming import resumable
 from spn.studies import quantities
 from spn.studies.points import Points
 
@@ -74,6 +75,7 @@ class Sweep:
         )
 
 
+@resumable
 def sweep(
     net: Net,
     over: Any,
