@@ -20,6 +20,8 @@ NONE = -1
 LONGEST = 1e305  # a delay beyond any horizon, which still tells a clock from none
 # A timed transition of weight 0 loses every tie, but must still fire when it has no rival.
 LEAST_WEIGHT = 1e-290
+# Weights are kept so scaled that no sum of them overflows, and yet none becomes 0.
+WEIGHT_SCALE, LEAST_FLOAT = 2.0**-32, 5e-324
 
 # Transition.kind. A STEADY clock runs at speed 1 and never pauses, so it needs no count of work.
 EXPONENTIAL, STEADY, PAUSABLE, SERVERS, PERIODIC, IMMEDIATE = range(6)

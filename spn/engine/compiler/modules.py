@@ -21,6 +21,7 @@ from spn.engine.compiler.references import (
     Location,
     Spanned,
     held_as,
+    retyped,
 )
 from spn.engine.compiler.structs import Array, Number, Span, kind_of
 from spn.engine.compiler.translator import MOST_UNROLLED, Translator
@@ -87,9 +88,12 @@ class General:
         values = itertools.chain(*map(_passed, routine.parameters, arguments))
         return Lanes(builder().call(self._function(routine), list(values)))
 
-    def _declare(self, routine: Routine, name: str, parameters: Sequence[Any]) -> Any:
+    def _type(self, routine: Routine, parameters: Sequence[Any]) -> Any:
         result = ir.VoidType() if routine.result is None else held_as(routine.result)
-        function = ir.Function(self.module, ir.FunctionType(result, parameters), name)
+        return ir.FunctionType(result, parameters)
+
+    def _declare(self, routine: Routine, name: str, parameters: Sequence[Any]) -> Any:
+        function = ir.Function(self.module, self._type(routine, parameters), name)
         function.attributes.add("nounwind")
         if routine.mode is Mode.RARE:
             function.calling_convention = "preserve_allcc"  # so that its callers save nothing
@@ -219,18 +223,19 @@ class Specialised(General):
         with writing(ir.IRBuilder(function.append_basic_block())):
             number, offset = (entries.at(2 * Lanes(index) + part).load() for part in (0, 1))
             row = Address(classes.rows).plus(offset).pointer()
-            switch = builder().switch(number.value, never := function.append_basic_block())
-            ir.IRBuilder(never).unreachable()
-            for each, target in enumerate(classes.functions):
-                switch.add_case(WORD(each), block := function.append_basic_block())
-                builder().position_at_end(block)
-                result = builder().call(target, [root, row], tail=True)
-                builder().ret_void() if routine.result is None else builder().ret(result)
+            kind = ir.ArrayType(POINTER, len(classes.functions))
+            targets = Address(self._constant(kind(classes.functions))).plus(number * 8)
+            target = builder().load(targets.pointer(), typ=POINTER)
+            target = retyped(target, self._type(routine, [POINTER, POINTER]).as_pointer())
+            result = builder().call(target, [root, row], tail=True)
+            builder().ret_void() if routine.result is None else builder().ret(result)
         return function
 
     def _data(self, content: bytes) -> Any:
-        kind = ir.ArrayType(BYTE, len(content))
-        data = ir.GlobalVariable(self.module, kind, f"data.{next(self._numbers)}")
-        data.initializer, data.global_constant = kind(bytearray(content)), True
+        return self._constant(ir.ArrayType(BYTE, len(content))(bytearray(content)))
+
+    def _constant(self, value: Any) -> Any:
+        data = ir.GlobalVariable(self.module, value.type, f"data.{next(self._numbers)}")
+        data.initializer, data.global_constant = value, True
         data.linkage, data.align = "internal", 64
         return ir.FormattedConstant(POINTER, data.get_reference())

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from spn.engine.compiler.language import called, inlined
 from spn.engine.compiler.primitives import bit_count, lowest_bit, nth_bit, without_lowest_bit
-from spn.engine.records import NONE, Machine, Transition
+from spn.engine.records import LEAST_FLOAT, NONE, WEIGHT_SCALE, Machine, Transition
 from spn.engine.rules.arithmetic import uniform
 
 
@@ -22,7 +22,7 @@ def offer(m: Machine, transition: Transition) -> None:
 @inlined
 def offer_at(m: Machine, transition: Transition, weight: float) -> None:
     if len(transition.weight.program):
-        m.weights[transition.choice] = weight
+        m.weights[transition.choice] = max(weight * WEIGHT_SCALE, LEAST_FLOAT)
         m.word_sums[transition.word].bits = 0
     offer(m, transition)
 
@@ -36,23 +36,22 @@ def withdraw(m: Machine, transition: Transition) -> None:
 
 
 @inlined
-def share_of(m: Machine, choice: int) -> float:
-    """A weight, scaled so that no sum of weights overflows."""
-    return max(m.weights[choice] * 2.0**-32, 5e-324)
+def added_weights(m: Machine, word: int) -> float:
+    """They are added afresh, so rounding never builds up."""
+    bits, first, total = m.offered[word], m.words[word].first, 0.0
+    while bits:
+        total += m.weights[first + lowest_bit(bits)]
+        bits = without_lowest_bit(bits)
+    return total
 
 
 @inlined
 def weight_of_word(m: Machine, word: int) -> float:
-    """Weights are added afresh, so rounding never builds up."""
-    bits, first, known = m.offered[word], m.words[word].first, m.word_sums[word]
+    bits, known = m.offered[word], m.word_sums[word]
     if bits & ~m.words[word].even == 0:
-        return bit_count(bits) * share_of(m, first + lowest_bit(bits))
+        return bit_count(bits) * m.weights[m.words[word].first + lowest_bit(bits)]
     if known.bits != bits:
-        known.bits, total = bits, 0.0
-        while bits:
-            total += share_of(m, first + lowest_bit(bits))
-            bits = without_lowest_bit(bits)
-        known.weight = total
+        known.bits, known.weight = bits, added_weights(m, word)
     return known.weight
 
 
@@ -74,10 +73,10 @@ def choice_within(m: Machine, word: int, share: float) -> int:
     bits, first = m.offered[word], m.words[word].first
     passed, rest = 0, bits
     if bits & ~m.words[word].even == 0:
-        passed = int(share / share_of(m, first + lowest_bit(bits)))
+        passed = int(share / m.weights[first + lowest_bit(bits)])
     else:
         while rest:  # to the end, since a random exit would be mispredicted
-            share -= share_of(m, first + lowest_bit(rest))
+            share -= m.weights[first + lowest_bit(rest)]
             passed, rest = passed + (share >= 0), without_lowest_bit(rest)
     return first + nth_bit(bits, min(passed, bit_count(bits) - 1))
 
@@ -117,8 +116,11 @@ def choose(m: Machine) -> int:
             rivals = (words & word.rivals) | word.spills
             if rivals | without_lowest_bit(bits) == 0:
                 return m.choosable[word.first + lowest_bit(bits)]
-            if rivals | (bits & ~word.even):
+            if rivals:
                 return choose_by_weight(m, first)
+            if bits & ~word.even:
+                share = draw_for_choice(m) * added_weights(m, first)
+                return m.choosable[choice_within(m, first, share)]
             passed = int(draw_for_choice(m) * bit_count(bits))
             return m.choosable[word.first + nth_bit(bits, passed)]
     return NONE

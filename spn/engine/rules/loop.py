@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from spn.engine.compiler.language import called, inlined, specialised
 from spn.engine.compiler.primitives import copy_words
-from spn.engine.records import FINISHED, NONE, RUNNING, STALLED, TOLERANCE, Machine
+from spn.engine.records import FINISHED, IMMEDIATE, NONE, RUNNING, STALLED, TOLERANCE, Machine
 from spn.engine.rules.arithmetic import key_of_run
 from spn.engine.rules.choices import choose
 from spn.engine.rules.firing import fire
 from spn.engine.rules.observing import check_stop, finish_run, pass_time, start_discounting
 from spn.engine.rules.prefetching import FETCH_DEPTH, look_ahead
 from spn.engine.rules.programs import halt
-from spn.engine.rules.queue import earliest, list_close, put_back, take_if_alone
+from spn.engine.rules.queue import earliest, may_be_due, set_due, take
 from spn.engine.rules.sampling import draw_parameters
 from spn.engine.rules.scheduling import refresh_gate, schedule_tying, update
 from spn.engine.rules.servers import discard_servers
@@ -49,42 +49,56 @@ def check_progress(m: Machine) -> None:
 
 @specialised()
 def settle_close_race(m: Machine) -> int:
-    """Of the timers that are due at nearly one time, the one that is truly first."""
-    limit = max(m.clocks[m.close[0]].due, m.now) * (1 + TOLERANCE)
-    list_close(m, limit)
-    winner = int(m.close[0])
-    for position in range(1, m.close_count):
-        clock, best = m.clocks[m.close[position]], m.clocks[winner]
+    """Take out the other timers of the first one's instant. Returns the one that is truly first."""
+    winner, count = int(m.close[0]), 1
+    limit = end_of_instant(m, winner)
+    while may_be_due(m, limit):
+        timer, _ = earliest(m)
+        take(m, timer)
+        m.close[count] = timer
+        count += 1
+        clock, best = m.clocks[timer], m.clocks[winner]
         if clock.due < best.due or (clock.due == best.due and clock.error < best.error):
-            winner = int(m.close[position])
+            winner = timer
+    m.close_count = count
     return winner
 
 
-@specialised()
-def offer_tied(m: Machine) -> None:
-    """Move every fixed time of this instant among the choices."""
-    for position in range(m.close_count):
-        t = m.timed[m.close[position]]
-        if m.transitions[t].ties:
-            schedule_tying(m, t)
+@specialised("transitions")
+def offer_if_tied(m: Machine, t: int) -> None:
+    if m.transitions[t].ties:
+        schedule_tying(m, t)
+    elif m.transitions[t].kind != IMMEDIATE:
+        put_back(m, m.transitions[t].timer)
+
+
+@called
+def put_back(m: Machine, timer: int) -> None:
+    set_due(m, timer, m.clocks[timer].due)
+
+
+@inlined
+def end_of_instant(m: Machine, timer: int) -> float:
+    return max(m.clocks[timer].due, m.now) * (1 + TOLERANCE)
 
 
 @inlined
 def run_race(m: Machine) -> int:
     """Move time to the earliest clock, and return its transition.
 
-    It gives NONE if the horizon comes first, and TIED if the winner is to be chosen.
+    It gives NONE if the horizon comes first, and TIED if the winner is to be chosen by weight.
     """
     timer, time = earliest(m)
     if time > m.last_time:
         return NONE
-    close = not take_if_alone(m, timer, max(m.clocks[timer].due, m.now) * (1 + TOLERANCE))
+    take(m, timer)
+    m.close[0], m.close_count = timer, 1
+    close = may_be_due(m, end_of_instant(m, timer))
     if close:
-        m.close[0] = timer
         timer = settle_close_race(m)
     clock, t = m.clocks[timer], m.timed[timer]
     if clock.due > m.last_time:
-        put_back(m, timer)
+        put_all_back(m)
         return NONE
     if clock.due > m.now:
         pass_time(m, clock.due)
@@ -92,9 +106,18 @@ def run_race(m: Machine) -> int:
         check_progress(m)
     m.now_error = clock.error
     if close and m.transitions[t].ties:
-        offer_tied(m)
+        for position in range(m.close_count):
+            offer_if_tied(m, m.timed[m.close[position]])
         return TIED
+    if close:
+        put_all_back(m)
     return t
+
+
+@called
+def put_all_back(m: Machine) -> None:
+    for position in range(m.close_count):
+        put_back(m, m.close[position])
 
 
 @inlined

@@ -55,7 +55,7 @@ def start_discounting(m: Machine) -> None:
         m.discounting[index].log_rate = log1p(rate)
 
 
-@called
+@inlined
 def discount_factor(m: Machine, discount: int) -> float:
     """An amount paid at time t counts (1 + discount rate) ** -t."""
     known = m.discounting[discount]

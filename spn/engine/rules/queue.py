@@ -6,7 +6,7 @@ the least key below it, so the root names the winner, unless another is due at v
 
 from __future__ import annotations
 
-from spn.engine.compiler.language import called, inlined
+from spn.engine.compiler.language import inlined
 from spn.engine.compiler.primitives import bits_of, float_of, least
 from spn.engine.records import Machine
 
@@ -42,40 +42,12 @@ def earliest(m: Machine) -> tuple[int, float]:
 
 
 @inlined
-def last_key(m: Machine, time: float) -> int:
-    """No timer that is due by this time has a greater key."""
-    return bits_of(time) | (leaves_of(m) - 1)
-
-
-@inlined
-def take_if_alone(m: Machine, timer: int, limit: float) -> bool:
-    """Take the winner out of the queue, unless another timer may be due by the limit."""
+def take(m: Machine, timer: int) -> None:
+    """Take a timer out of the queue. Its clock stays as it is."""
     climb(m, timer, NEVER | timer)
-    if m.queue[1] > last_key(m, limit):
-        return True
-    put_back(m, timer)
-    return False
-
-
-@called
-def put_back(m: Machine, timer: int) -> None:
-    set_due(m, timer, m.clocks[timer].due)
 
 
 @inlined
-def list_close(m: Machine, limit: float) -> None:
-    """Put in `m.close` the timers that may be due by the limit, level by level from the root."""
-    queue, close, last = m.queue, m.close, last_key(m, limit)
-    close[0], start, end = 1, 0, 1
-    for _ in range(m.queue_depth):
-        later = end
-        for position in range(start, end):
-            left = 2 * close[position]
-            close[later] = left
-            later += queue[left] <= last
-            close[later] = left + 1
-            later += queue[left + 1] <= last
-        start, end = end, later
-    for position in range(start, end):
-        close[position - start] = close[position] - leaves_of(m)
-    m.close_count = end - start
+def may_be_due(m: Machine, limit: float) -> bool:
+    """Whether a timer in the queue is due by the limit, or very nearly."""
+    return m.queue[1] <= bits_of(limit) | (leaves_of(m) - 1)

@@ -11,7 +11,7 @@ import numpy as np
 from spn.engine import records
 from spn.engine.compiler.structs import Int32
 from spn.engine.memory import records_of
-from spn.engine.records import LEAST_WEIGHT, NONE
+from spn.engine.records import LEAST_FLOAT, LEAST_WEIGHT, NONE, WEIGHT_SCALE
 from spn.engine.tables.draft import Draft, masks_of, set_of, signed
 from spn.net.expressions import Expression
 
@@ -47,7 +47,7 @@ def add_choices(draft: Draft) -> None:
     draft.machine |= {
         "choosable": draft.pools.add(Int32, order),
         "words": draft.pools.add(records.ChoiceWord, _records(words, weights)),
-        "weights": [weights[t] or 0.0 for t in order],
+        "weights": [max((weights[t] or 0.0) * WEIGHT_SCALE, LEAST_FLOAT) for t in order],
         "word_sums": records_of(records.WordSum, len(words)),
         "offered": np.zeros(len(words)),
         "occupied": np.zeros(-(-len(words) // 64)),

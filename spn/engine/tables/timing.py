@@ -126,5 +126,5 @@ def _queue(draft: Draft, timed: Any) -> dict[str, Any]:
         "enabled": np.zeros(len(timed)),
         "queue": NEVER | np.arange(-leaves, leaves).clip(0),
         "queue_depth": leaves.bit_length() - 1,
-        "close": np.zeros(2 * leaves + 1),
+        "close": np.zeros(leaves),
     }
