@@ -395,6 +395,7 @@ class Machine(Struct):
     stopped: bool
     now: float
     now_error: float
+    least_key: int  # in the queue
     fired: int
     fired_before_now: int
     choices_drawn: int
@@ -422,6 +423,7 @@ class Machine(Struct):
     weights: Kept[float]  # of each choice
     word_sums: Kept[WordSum]
     waiting: Kept[Int32]
+    run_keys: Kept[int]  # of the runs that a row of delays serves
     ahead: Kept[float]  # rows of delays
     ahead_for: Kept[int]  # the first of the runs that a row serves
     pools: Kept[Pool]

@@ -137,7 +137,10 @@ def truth(value: Any) -> Any:
 
 def combined(kind: type, left: Any, right: Any) -> Any:
     """The value of an arithmetic operator or a comparison, given its class in Python's `ast`."""
-    function, item = _OPERATORS[kind], widest(left, right)
+    function = _OPERATORS[kind]
+    if type(left) is int and type(right) is int and kind is not ast.LShift:
+        return function(left, right)
+    item = widest(left, right)
     if kind is ast.Div:
         item = FLOAT
     elif item == BIT and kind not in _LOGICAL:

@@ -100,29 +100,27 @@ def formula(family: int, s: float, a: float, b: float, c: float, d: float) -> fl
 
 
 @primitive
-def key_of_run(seed_key: int, run: int) -> int:
-    return streams.run_key(seed_key, run)
-
-
-@primitive
 def uniform(key: int, run_key: int, count: int) -> float:
     """The draw of a stream that comes after this many."""
     return streams.nth_uniforms(key, run_key, count)
 
 
 @primitive
-def draw_uniforms(
-    rows: Items[float], row: int, key: int, seed_key: int, run: int, count: int, across: bool
-) -> None:
-    """Fill a row with one draw of each of some runs, or else with the next draws of one run."""
-    lanes = lane_numbers(ROW)
-    with builder().if_else(across.value) as (of_runs, of_one):
-        with of_runs:
-            keys = streams.run_key(seed_key, lanes + run)
-            rows.rows(ROW)[row] = streams.nth_uniforms(key, keys, count)
-        with of_one:
-            keys = streams.run_key(seed_key, run)
-            rows.rows(ROW)[row] = streams.nth_uniforms(key, keys, lanes + count)
+def list_run_keys(keys: Items[int], seed_key: int, first_run: int) -> None:
+    keys.rows(ROW)[0] = streams.run_key(seed_key, lane_numbers(ROW) + first_run)
+
+
+@primitive
+def draw_across_runs(rows: Items[float], row: int, key: int, keys: Items[int], count: int) -> None:
+    """Fill a row with one draw of each of the runs that have these keys."""
+    rows.rows(ROW)[row] = streams.nth_uniforms(key + count * streams.STEP, keys.rows(ROW)[0], 0)
+
+
+@primitive
+def draw_along_run(rows: Items[float], row: int, key: int, run_key: int, count: int) -> None:
+    """Fill a row with the next draws of one run."""
+    first = key + count * streams.STEP
+    rows.rows(ROW)[row] = streams.nth_uniforms(first, run_key, lane_numbers(ROW))
 
 
 @primitive

@@ -5,14 +5,13 @@ from __future__ import annotations
 from spn.engine.compiler.language import called, inlined, specialised
 from spn.engine.compiler.primitives import copy_words
 from spn.engine.records import FINISHED, IMMEDIATE, NONE, RUNNING, STALLED, TOLERANCE, Machine
-from spn.engine.rules.arithmetic import key_of_run
 from spn.engine.rules.choices import choose
 from spn.engine.rules.firing import fire
 from spn.engine.rules.observing import check_stop, finish_run, pass_time, start_discounting
 from spn.engine.rules.prefetching import FETCH_DEPTH, look_ahead
 from spn.engine.rules.programs import halt
 from spn.engine.rules.queue import earliest, may_be_due, set_due, take
-from spn.engine.rules.sampling import draw_parameters
+from spn.engine.rules.sampling import draw_parameters, start_streams
 from spn.engine.rules.scheduling import refresh_gate, schedule_tying, update
 from spn.engine.rules.servers import discard_servers
 from spn.net.limits import FIRINGS_AN_INSTANT
@@ -23,9 +22,10 @@ TIED = -2
 @specialised()
 def start_run(m: Machine) -> None:
     copy_words(m.state, m.initial_state)
-    m.run_key = key_of_run(m.seed_key, m.run)
+    start_streams(m)
     m.now, m.now_error, m.grid_time = 0.0, 0.0, m.grid[0]
-    m.choices_drawn = m.point = m.first_cell = 0
+    m.least_key = m.queue[1]
+    m.point = m.first_cell = 0
     m.started, m.stopped, m.fired_before_now, m.stale_count = True, False, m.fired, len(m.stale)
     for pool in m.pools:
         discard_servers(pool)

@@ -31,23 +31,32 @@ def climb(m: Machine, timer: int, key: int) -> None:
 @inlined
 def set_due(m: Machine, timer: int, due: float) -> None:
     key = bits_of(due) & -leaves_of(m) | timer
-    if key != m.queue[leaves_of(m) + timer]:
-        climb(m, timer, key)
+    old = m.queue[leaves_of(m) + timer]
+    if key == old:
+        return
+    climb(m, timer, key)
+    # The root has the answer, but by guessing these branches the processor starts on the next
+    # firing while the new time is still being drawn.
+    if key < m.least_key:
+        m.least_key = key
+    elif old == m.least_key:
+        m.least_key = m.queue[1]
 
 
 @inlined
 def earliest(m: Machine) -> tuple[int, float]:
     """A timer that is due first or very nearly, and a time that no timer is due before."""
-    return m.queue[1] & (leaves_of(m) - 1), float_of(m.queue[1] & -leaves_of(m))
+    return m.least_key & (leaves_of(m) - 1), float_of(m.least_key & -leaves_of(m))
 
 
 @inlined
 def take(m: Machine, timer: int) -> None:
     """Take a timer out of the queue. Its clock stays as it is."""
     climb(m, timer, NEVER | timer)
+    m.least_key = m.queue[1]
 
 
 @inlined
 def may_be_due(m: Machine, limit: float) -> bool:
     """Whether a timer in the queue is due by the limit, or very nearly."""
-    return m.queue[1] <= bits_of(limit) | (leaves_of(m) - 1)
+    return m.least_key <= bits_of(limit) | (leaves_of(m) - 1)

@@ -24,7 +24,15 @@ from spn.engine.records import (
     Machine,
     Sampler,
 )
-from spn.engine.rules.arithmetic import ROW, draw_uniforms, formula, invert_row, uniform
+from spn.engine.rules.arithmetic import (
+    ROW,
+    draw_across_runs,
+    draw_along_run,
+    formula,
+    invert_row,
+    list_run_keys,
+    uniform,
+)
 from spn.engine.rules.programs import evaluate, halt
 from spn.net.delays.base import LEAST_MASS
 
@@ -153,15 +161,25 @@ def sample_remaining(m: Machine, t: int, count: int) -> float:
     return any_value_at(m, chosen, survival * survival_at(m, chosen, elapsed)) - elapsed
 
 
+@called
+def start_streams(m: Machine) -> None:
+    if not m.started or m.run & (ROW - 1) == 0:
+        list_run_keys(m.run_keys, m.seed_key, m.run & -ROW)
+    m.run_key, m.choices_drawn = m.run_keys[m.run & (ROW - 1)], 0
+
+
 @rare
-def draw_row(m: Machine, t: int, row: int, run: int, count: int) -> None:
+def draw_row(m: Machine, t: int, row: int, count: int) -> None:
     transition = m.transitions[t]
-    draw_uniforms(m.ahead, row, transition.key, m.seed_key, run, count, count < m.rows_across_runs)
+    if count < m.rows_across_runs:
+        draw_across_runs(m.ahead, row, transition.key, m.run_keys, count)
+    else:
+        draw_along_run(m.ahead, row, transition.key, m.run_key, count)
     x = transition.samplers[0]
     invert_row(
         m.ahead, row, x.family, x.mass.number, x.a.number, x.b.number, x.c.number, x.d.number
     )
-    m.ahead_for[row] = run
+    m.ahead_for[row] = m.run & -ROW
 
 
 @inlined
@@ -172,10 +190,10 @@ def drawn_ahead(m: Machine, t: int) -> float:
     later = count - m.rows_across_runs
     if later < 0:
         if m.ahead_for[row + count] != m.run & -ROW:
-            draw_row(m, t, row + count, m.run & -ROW, count)
+            draw_row(m, t, row + count, count)
         return m.ahead[(row + count) * ROW + (m.run & (ROW - 1))]
     if later & (ROW - 1) == 0:
-        draw_row(m, t, row + m.rows_across_runs, m.run, count)
+        draw_row(m, t, row + m.rows_across_runs, count)
     return m.ahead[(row + m.rows_across_runs) * ROW + (later & (ROW - 1))]
 
 

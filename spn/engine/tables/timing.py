@@ -113,6 +113,7 @@ def _add_sources(draft: Draft, sources: Any) -> None:
     draft.transitions |= {"source": sources, "first_row": numbered(ahead) * (across + 1)}
     draft.machine |= {
         "rows_across_runs": across,
+        "run_keys": np.zeros(ROW),
         "ahead": np.zeros(rows * ROW),
         "ahead_for": np.full(rows, NONE),
     }
