@@ -37,7 +37,7 @@ class _Reader:
     def __init__(self, page: Node) -> None:
         self.net, self.nodes = Net(markup.title(page)), dict[str, Node]()
         for node in (node for group in page.all("nodes") for node in group.children):
-            if node.tag.startswith("color") or node.get("domain"):
+            if node.tag.startswith("color") or node.attributes.get("domain"):
                 raise markup.coloured(node)
             with node.blamed():
                 if (
@@ -45,19 +45,19 @@ class _Reader:
                     and self.nodes.setdefault(node.need("name"), node) is not node
                 ):
                     raise Error(f"the name {node.get('name')!r} is used twice; change one")
-                if node.tag not in (*_PARTS, "text-box"):
+                if node.tag not in _PARTS and node.tag != "text-box":
                     raise Error(f"spn cannot represent <{node.tag}>; remove it")
         self.values: dict[str, Typed] = {}
         # A large net repeats a few texts, so each is parsed and worked out once.
         self._parsed: dict[str, list[Item]] = {}
-        self._counts: dict[str, Value] = {}
+        self._typed: dict[str, Typed] = {}
         self._arguments: dict[tuple[Any, ...], dict[str, Any]] = {}
 
     def of_kind(self, *tags: str) -> dict[str, Node]:
         return {name: node for name, node in self.nodes.items() if node.tag in tags}
 
     def items(self, node: Node, key: str, default: str = "1") -> list[Item]:
-        if (text := node.get(key, "").strip() or default) not in self._parsed:
+        if (text := node.attributes.get(key, "").strip() or default) not in self._parsed:
             self._parsed[text] = greatspn.parse(text)
         return self._parsed[text]
 
@@ -81,12 +81,15 @@ class _Reader:
             raise Error("a density is out of place here; only a general transition has one")
         return found
 
+    def value(self, node: Node, key: str, default: str = "1") -> Typed:
+        if (text := node.attributes.get(key, "").strip() or default) not in self._typed:
+            self._typed[text] = self.typed(self.items(node, key, default))
+        return self._typed[text]
+
     def count(self, node: Node, key: str, default: str = "1") -> Any:
-        if (text := node.attributes.get(key, "").strip() or default) not in self._counts:
-            if (found := self.typed(self.items(node, key, default)).whole) is None:
-                raise Error(f"its {key} {shortened(node.get(key))} must be a whole number")
-            self._counts[text] = found
-        return self._counts[text]
+        if (found := self.value(node, key, default).whole) is None:
+            raise Error(f"its {key} {shortened(node.get(key))} must be a whole number")
+        return found
 
     def _frozen(self) -> list[str]:
         """The constants that a net can hold only as numbers."""
@@ -178,12 +181,12 @@ class _Reader:
         return self._arguments[key]
 
     def _read_arguments(self, node: Node, fed: bool) -> dict[str, Any]:
-        guard, kind = self.typed(self.items(node, "guard", "True")).real, node.need("type")
+        guard, kind = self.value(node, "guard", "True").real, node.need("type")
         found: dict[str, Any] = {
             "guard": guard if isinstance(guard, Expression) or not guard else None
         }
         if kind == "IMM":
-            weight = self.typed(self.items(node, "weight")).real
+            weight = self.value(node, "weight").real
             return found | {
                 "delay": Immediate(),
                 "weight": weight,

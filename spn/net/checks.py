@@ -10,7 +10,7 @@ from spn.net import limits
 from spn.net.delays.base import Distribution, Immediate, Periodic
 from spn.net.elements import ARC_KINDS, Memory, Transition
 from spn.net.errors import Error, unknown, whole
-from spn.net.expressions import Expression, Value, apply, as_value
+from spn.net.expressions import Expression, Value, apply, as_value, is_number
 from spn.net.symbols import Place
 
 # Two arcs of one kind on one place are one arc.
@@ -52,6 +52,16 @@ def several(items: Any) -> Iterable[Any]:
     return (items,) if single else items
 
 
+def lone_place(arcs: object) -> object:
+    """The place of an arc argument that is plainly one arc of weight 1, and otherwise None."""
+    if type(arcs) is list and len(arcs) == 1:
+        arcs = arcs[0]
+    if type(arcs) is dict and len(arcs) == 1:
+        [(place, weight)] = arcs.items()
+        return place if isinstance(weight, (float, int)) and weight == 1 else None
+    return arcs if isinstance(arcs, (Place, str)) else None
+
+
 def arc_pairs(item: Any, kind: str) -> Iterable[tuple[Any, Any]]:
     """The places and weights in one item of an arc argument."""
     if isinstance(item, dict) or (not isinstance(item, (Place, str)) and isinstance(item, Mapping)):
@@ -88,16 +98,17 @@ def server_count(servers: Any) -> float:
 
 def check_timing(transition: Transition) -> None:
     """Refuse options that the delay could not honour."""
-    delay, speed = transition.delay, transition.speed
+    delay = transition.delay
     if transition.memory not in _MEMORIES:
         raise unknown("memory policy", transition.memory, _MEMORIES)
     if transition.servers == math.inf and not transition.inputs:
         raise Error("infinite servers need an input arc, whose tokens say how many clocks run")
-    if isinstance(delay, (Immediate, Periodic)):
-        if transition.servers != 1 or isinstance(speed, Expression) or speed != 1:
-            raise Error(f"{delay!r} runs no clock, so it takes neither servers nor speed")
-    elif isinstance(delay, Distribution):
+    if isinstance(delay, Distribution):
         delay._check_as_delay()
+    elif isinstance(delay, (Immediate, Periodic)) and (
+        transition.servers != 1 or not is_number(transition.speed, 1)
+    ):
+        raise Error(f"{delay!r} runs no clock, so it takes neither servers nor speed")
 
 
 def named_parameters(parameters: Any, example: str = "{'life': 12}") -> dict[Any, Any]:

@@ -282,8 +282,9 @@ class Declarations:
         return self._transitions[name]
 
     def _arcs(self, arcs: Arcs, kind: str) -> tuple[Arc, ...]:
-        if isinstance(arcs, (Place, str)) and kind != "resets":
-            place = self._place(arcs)
+        lone = arcs if isinstance(arcs, (Place, str)) else checks.lone_place(arcs)
+        if lone is not None and kind != "resets":
+            place = self._place(lone)
             if (unit := self._unit_arcs.get(place)) is None:
                 unit = self._unit_arcs[place] = (Arc(place, 1.0),)
             return unit

@@ -13,6 +13,7 @@ from spn.net.expressions import Value, apply, number_text, text
 from spn.net.operators import OPERATORS
 
 NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
+_LONE_NUMBER = re.compile(NUMBER)
 
 
 class Item(NamedTuple):
@@ -86,6 +87,8 @@ class _Parser:
 
 def parse(source: str, grammar: Grammar) -> list[Item]:
     """In the order of evaluation."""
+    if _LONE_NUMBER.fullmatch(source):  # as most of the texts in a large file are
+        return [Item("number", source)]
     parser = _Parser(grammar)
     for count, match in enumerate(grammar.tokens.finditer(source)):
         if count > 3 * limits.EXPRESSION_SIZE:

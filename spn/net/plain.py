@@ -111,7 +111,10 @@ class Reader:
         return finite(plain, "a value that is not the text of an expression")
 
     def values(self, plain: Any, what: str) -> dict[str, Value]:
-        return {name: self.value(each) for name, each in fields(plain, what).items()}
+        found = dict(fields(plain, what))
+        for name, each in found.items():
+            found[name] = self.value(each)
+        return found
 
     def setting(self, plain: Any) -> Any:
         """The value of a parameter."""

@@ -40,7 +40,10 @@ class Delay:
 
     def __init__(self, **parameters: Value) -> None:
         for name, value in parameters.items():
-            parameters[name] = as_value(value, f"{type(self).__name__}: {name}")
+            if isinstance(value, (float, int)) and not math.isnan(value):  # no message is needed
+                parameters[name] = float(value)
+            else:
+                parameters[name] = as_value(value, f"{type(self).__name__}: {name}")
         self._parameters = parameters
         self._check()
 
