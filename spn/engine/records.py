@@ -350,7 +350,9 @@ class Machine(Struct):
     initial_state: Kept[int]
     traced: Fixed
     rows_across_runs: Fixed  # of each transition whose delays are drawn ahead
-    queue_depth: Fixed
+    timer_bits: Fixed  # of a key in the queue
+    queue_depth: Fixed  # 0 if the keys are scanned
+    first_leaf: Fixed
     first_measure: Fixed  # of the columns; see `Columns`
     first_firings: Fixed
     first_cost: Fixed
@@ -395,7 +397,7 @@ class Machine(Struct):
     stopped: bool
     now: float
     now_error: float
-    least_key: int  # in the queue
+    least_key: int  # in the queue; NONE until it is found again
     fired: int
     fired_before_now: int
     choices_drawn: int

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 from llvmlite import ir
@@ -11,7 +12,9 @@ from spn.engine.compiler.flow import Variable, counting
 from spn.engine.compiler.known import at_run_time
 from spn.engine.compiler.language import primitive
 from spn.engine.compiler.structs import Items
-from spn.engine.compiler.values import BIT, FLOAT, WORD, declare
+from spn.engine.compiler.values import BIT, FLOAT, WORD, Lanes, builder, declare
+
+SCAN_WIDTH = 16  # the length of a span that is scanned must be a multiple of this
 
 
 def _of_float(name: str, write: Any) -> Any:
@@ -99,3 +102,25 @@ def copy_words(target: Items[int], source: Items[int]) -> None:
 def scratch(stack: Items[float]) -> Items[float]:
     """Room for passing values. Where every index will be known, it needs no memory."""
     return {} if stack.first.address.constants else stack
+
+
+@primitive
+def least_as_floats(items: Items[int]) -> int:
+    """The least of some words that are the bits of floats, or infinity. It passes over nan."""
+    rows, least = items.rows(SCAN_WIDTH), Variable(values.lift(math.inf, FLOAT, SCAN_WIDTH))
+
+    def include(row: Any) -> None:
+        least.value = values.least(values.as_floats(rows[row]), least.value)
+
+    if isinstance(items.count, int):
+        for row in range(items.count // SCAN_WIDTH):
+            include(row)
+    else:
+        with counting(0, items.count >> SCAN_WIDTH.bit_length() - 1) as row:
+            include(row)
+    found = least.value
+    while half := found.width // 2:
+        orders = (values.shaped(ir.IntType(32), half)(list(range(n, n + half))) for n in (0, half))
+        halves = (builder().shuffle_vector(found.value, found.value, order) for order in orders)
+        found = values.least(*map(Lanes, halves))
+    return values.as_words(found[0])

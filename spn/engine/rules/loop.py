@@ -24,7 +24,7 @@ def start_run(m: Machine) -> None:
     copy_words(m.state, m.initial_state)
     start_streams(m)
     m.now, m.now_error, m.grid_time = 0.0, 0.0, m.grid[0]
-    m.least_key = m.queue[1]
+    m.least_key = NONE
     m.point = m.first_cell = 0
     m.started, m.stopped, m.fired_before_now, m.stale_count = True, False, m.fired, len(m.stale)
     for pool in m.pools:

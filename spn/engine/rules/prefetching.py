@@ -9,14 +9,13 @@ from __future__ import annotations
 from spn.engine.compiler.language import called, inlined
 from spn.engine.compiler.primitives import prefetch
 from spn.engine.records import NONE, Machine
-from spn.engine.rules.queue import leaves_of
 
 FETCH_DEPTH = 13  # a net with a shallower queue stays in the cache
 
 
 @inlined
 def winner_above(m: Machine, timer: int, depth: int) -> int:
-    return m.queue[(leaves_of(m) + timer) >> (m.queue_depth - depth)] & (leaves_of(m) - 1)
+    return m.queue[(m.first_leaf + timer) >> (m.queue_depth - depth)] & m.timer_bits
 
 
 @inlined
@@ -30,7 +29,7 @@ def fetch_clock(m: Machine, t: int) -> None:
     transition = m.transitions[t]
     prefetch(transition.bounds, 0, 0)
     prefetch(m.clocks, transition.timer, 0)
-    prefetch(m.queue, leaves_of(m) + transition.timer, 0)
+    prefetch(m.queue, m.first_leaf + transition.timer, 0)
 
 
 @called
@@ -49,7 +48,7 @@ def look_ahead(m: Machine, fired: int) -> None:
     prefetch(m.totals, m.first_firings + t, 0)
     fetch_clock(m, t)
     for level in range(1, m.queue_depth - 9):
-        prefetch(m.queue, (leaves_of(m) + transition.timer) >> level, 0)
+        prefetch(m.queue, (m.first_leaf + transition.timer) >> level, 0)
 
     transition = m.transitions[m.timed[winner_above(m, timer, 3)]]
     for change in transition.changes:

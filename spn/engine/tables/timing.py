@@ -8,11 +8,12 @@ import numpy as np
 
 from spn.engine import records
 from spn.engine.arcs import Rule
+from spn.engine.compiler.primitives import SCAN_WIDTH
 from spn.engine.compiler.structs import Int32
 from spn.engine.memory import EMPTY, Extent, power_of_two, records_of
 from spn.engine.records import NONE
 from spn.engine.rules.arithmetic import ROW
-from spn.engine.rules.queue import NEVER
+from spn.engine.rules.queue import MOST_SCANNED, NEVER
 from spn.engine.streams import signed_key
 from spn.engine.tables.draft import Draft, numbered
 from spn.engine.tables.encoding import is_quick_formula
@@ -121,11 +122,14 @@ def _add_sources(draft: Draft, sources: Any) -> None:
 
 def _queue(draft: Draft, timed: Any) -> dict[str, Any]:
     leaves = power_of_two(len(timed))
-    return {
+    fields = {
         "timed": draft.pools.add(Int32, timed),
         "clocks": records_of(records.Clock, len(timed), work=NONE, due=np.inf),
         "enabled": np.zeros(len(timed)),
-        "queue": NEVER | np.arange(-leaves, leaves).clip(0),
-        "queue_depth": leaves.bit_length() - 1,
-        "close": np.zeros(leaves),
+        "close": np.zeros(len(timed)),
+        "timer_bits": leaves - 1,
     }
+    if len(timed) <= MOST_SCANNED:
+        return fields | {"queue": NEVER | np.arange(-(-len(timed) // SCAN_WIDTH) * SCAN_WIDTH)}
+    queue = NEVER | np.arange(-leaves, leaves).clip(0)
+    return fields | {"queue": queue, "first_leaf": leaves, "queue_depth": leaves.bit_length() - 1}
