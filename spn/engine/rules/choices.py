@@ -13,26 +13,23 @@ from spn.engine.rules.arithmetic import uniform
 
 
 @inlined
-def offer(m: Machine, transition: Transition) -> None:
-    word = transition.word
-    m.offered[word] |= transition.bit
-    m.occupied[word >> 6] |= 1 << (word & 63)
+def offer(m: Machine, transition: Transition, on: bool) -> None:
+    """Put it among the choices, or take it out. A branch here would often be mispredicted."""
+    word, flag = transition.word, 1 << (transition.word & 63)
+    bits = m.offered[word] & ~transition.bit | transition.bit & -int(on)
+    m.offered[word] = bits
+    m.occupied[word >> 6] = m.occupied[word >> 6] & ~flag | flag & -int(bits != 0)
 
 
 @inlined
 def offer_at(m: Machine, transition: Transition, weight: float) -> None:
+    """At weight 0 it is not on offer. A fixed weight is never 0."""
     if len(transition.weight.program):
         m.weights[transition.choice] = max(weight * WEIGHT_SCALE, LEAST_FLOAT)
         m.word_sums[transition.word].bits = 0
-    offer(m, transition)
-
-
-@inlined
-def withdraw(m: Machine, transition: Transition) -> None:
-    word = transition.word
-    left = m.offered[word] & ~transition.bit
-    m.offered[word] = left
-    m.occupied[word >> 6] &= ~(int(left == 0) << (word & 63))
+        offer(m, transition, weight > 0)
+    else:
+        offer(m, transition, True)
 
 
 @inlined

@@ -105,9 +105,10 @@ def conditional_degree(m: Machine, t: int, degree: int) -> int:
             return 0
         if transition.servers > 1:
             degree = degree_within(m, shared, degree)
-    if not guard_holds(m, t):
-        return 0
-    return variable_degree(m, t, degree) if len(transition.variable_arcs) else degree
+    holds = guard_holds(m, t)
+    if len(transition.variable_arcs) and holds:
+        return variable_degree(m, t, degree)
+    return degree * holds
 
 
 @inlined

@@ -17,7 +17,7 @@ from spn.engine.records import (
     TOLERANCE,
     Machine,
 )
-from spn.engine.rules.choices import offer, offer_at, withdraw
+from spn.engine.rules.choices import offer, offer_at
 from spn.engine.rules.clocks import (
     discard,
     pause_exponential,
@@ -42,7 +42,7 @@ def schedule_tying(m: Machine, t: int) -> None:
         offer_at(m, transition, max(weight_of(m, t), LEAST_WEIGHT))
         due = math.inf
     else:
-        withdraw(m, transition)
+        offer(m, transition, False)
     set_due(m, transition.timer, due)
 
 
@@ -92,7 +92,7 @@ def stop_clocks(m: Machine, t: int) -> None:
     else:
         discard(clock)
     if transition.ties:
-        withdraw(m, transition)
+        offer(m, transition, False)
     set_due(m, transition.timer, math.inf)
 
 
@@ -100,19 +100,19 @@ def stop_clocks(m: Machine, t: int) -> None:
 def disable(m: Machine, t: int) -> None:
     transition = m.transitions[t]
     if transition.kind == IMMEDIATE:
-        withdraw(m, transition)
+        offer(m, transition, False)
     elif m.enabled[transition.timer]:
         stop_clocks(m, t)
 
 
 @inlined_if_known
-def offer_immediate(m: Machine, t: int) -> None:
-    """One of weight 0 is not enabled."""
-    transition, weight = m.transitions[t], weight_of(m, t)
-    if len(transition.weight.program) == 0 or weight > 0:
-        offer_at(m, transition, weight)
+def offer_immediate(m: Machine, t: int, enabled: bool) -> None:
+    """Its weight is read only while it is enabled."""
+    transition = m.transitions[t]
+    if len(transition.weight.program) and enabled:
+        offer_at(m, transition, weight_of(m, t))
     else:
-        withdraw(m, transition)
+        offer(m, transition, enabled)
 
 
 @specialised("transitions")
@@ -122,10 +122,10 @@ def update(m: Machine, t: int) -> None:
     if transition.gate != NONE:
         join_gate(m, t)
     degree = enabling_degree(m, t)
-    if transition.conditional and degree == 0:
+    if transition.kind == IMMEDIATE:
+        offer_immediate(m, t, degree > 0)
+    elif transition.conditional and degree == 0:
         disable(m, t)
-    elif transition.kind == IMMEDIATE:
-        offer_immediate(m, t)
     else:
         run_clocks(m, t, degree)
 
@@ -134,10 +134,11 @@ def update(m: Machine, t: int) -> None:
 def refresh(m: Machine, t: int, may_enable: bool, may_disable: bool) -> None:
     """After a firing that may have done this to it."""
     transition = m.transitions[t]
-    if are_met(m, transition.bounds):
-        if may_enable and transition.plain:
-            offer(m, transition)
-        elif may_enable:
+    met = are_met(m, transition.bounds)
+    if transition.plain:
+        offer(m, transition, met)
+    elif met:
+        if may_enable:
             update(m, t)
     elif may_disable:
         if transition.gate != NONE:
