@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import sys
+
 from spn.engine.compiler.structs import (
     Array,
     Buffer,
@@ -17,6 +19,7 @@ from spn.engine.compiler.structs import (
 # Fixed times this close, relative to their size, are one instant.
 TOLERANCE = 2.0**-44
 NONE = -1
+LARGEST = sys.float_info.max  # a test against infinity would be compiled to slower code
 LONGEST = 1e305  # a delay beyond any horizon, which still tells a clock from none
 # A timed transition of weight 0 loses every tie, but must still fire when it has no rival.
 LEAST_WEIGHT = 1e-290
@@ -401,6 +404,7 @@ class Machine(Struct):
     fired: int
     fired_before_now: int
     choices_drawn: int
+    choice_draw: float  # for the next choice
     point: int  # the first grid point at or after now
     grid_time: float  # of that point
     first_cell: int

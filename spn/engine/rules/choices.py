@@ -80,8 +80,10 @@ def choice_within(m: Machine, word: int, share: float) -> int:
 
 @inlined
 def draw_for_choice(m: Machine) -> float:
+    """It is drawn one choice early, so that a choice need not wait for it."""
+    drawn, m.choice_draw = m.choice_draw, uniform(0, m.run_key, m.choices_drawn)
     m.choices_drawn += 1
-    return uniform(0, m.run_key, m.choices_drawn - 1)
+    return drawn
 
 
 @called
@@ -118,6 +120,6 @@ def choose(m: Machine) -> int:
             if bits & ~word.even:
                 share = draw_for_choice(m) * added_weights(m, first)
                 return m.choosable[choice_within(m, first, share)]
-            passed = int(draw_for_choice(m) * bit_count(bits))
+            passed = int(draw_for_choice(m) * 2.0**52) * bit_count(bits) >> 52
             return m.choosable[word.first + nth_bit(bits, passed)]
     return NONE

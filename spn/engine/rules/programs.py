@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import math
-
 from spn.engine.compiler.language import inlined, inlined_if_known, rare
 from spn.engine.compiler.primitives import power, scratch
 from spn.engine.compiler.structs import Array
 from spn.engine.records import (
     DRAWN,
+    LARGEST,
     NEEDS_ROOM,
     NUMBER,
     POWERS,
@@ -64,7 +63,7 @@ def non_negative(m: Machine, quantity: Quantity, fault: int, t: int) -> float:
     if len(quantity.program) == 0:
         return quantity.number
     value = run_program(m, quantity.program)
-    if 0 <= value < math.inf:
+    if 0 <= value <= LARGEST:
         return value
     halt(m, fault, t, value, 0)
     return 0.0

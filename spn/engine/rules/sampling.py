@@ -165,7 +165,8 @@ def sample_remaining(m: Machine, t: int, count: int) -> float:
 def start_streams(m: Machine) -> None:
     if not m.started or m.run & (ROW - 1) == 0:
         list_run_keys(m.run_keys, m.seed_key, m.run & -ROW)
-    m.run_key, m.choices_drawn = m.run_keys[m.run & (ROW - 1)], 0
+    m.run_key = m.run_keys[m.run & (ROW - 1)]
+    m.choice_draw, m.choices_drawn = uniform(0, m.run_key, 0), 1
 
 
 @rare
