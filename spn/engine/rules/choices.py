@@ -27,7 +27,10 @@ def offer_at(m: Machine, transition: Transition, weight: float) -> None:
     if len(transition.weight.program):
         m.weights[transition.choice] = max(weight * WEIGHT_SCALE, LEAST_FLOAT)
         m.word_sums[transition.word].bits = 0
-        offer(m, transition, weight > 0)
+        if weight > 0:  # it seldom changes, so a branch is quicker than waiting for it
+            offer(m, transition, True)
+        else:
+            offer(m, transition, False)
     else:
         offer(m, transition, True)
 
