@@ -32,7 +32,7 @@ def general(routine: Any = advance) -> Kernel:
 
 
 def by_numba() -> Kernel:
-    """The same loop as numba compiles it, which is somewhat faster and takes far longer to get."""
+    """The same loop as numba compiles it. It takes far longer to get, and checks our compiler."""
     from spn.engine.compiler import numba_loop  # importing numba takes longer than a small job
 
     export_special_functions()

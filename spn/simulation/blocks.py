@@ -13,6 +13,7 @@ _BLOCKS = 64
 _MOST_RUNS = 128_000  # the generated kernel counts runs in 17 bits
 _LEAST_FIRINGS = 20_000  # a few times the cost of summarising a block
 _AMPLE_FIRINGS, _FIRINGS_A_CELL = 200_000, 40  # so many that it hardly shows
+_LANES_GAIN = 5
 _FEWEST_BLOCKS = 8  # that a job keeps for its threads, rather than have ample ones
 _MOST_FIRINGS = 2e7  # about a second, so that a long job has blocks for many machines
 
@@ -23,9 +24,11 @@ def block_size(runs: int, cells: int, lanes: int, firings: float = 0, jobs: int 
     if firings:
         repays_merging = max(repays_merging, min(int(_LEAST_FIRINGS / (firings + 1)), runs))
         ample = (_AMPLE_FIRINGS + _FIRINGS_A_CELL * cells) / (firings + 1)
+        if lanes > 1:  # their firings are quicker
+            ample *= _LANES_GAIN
         repays_merging = max(repays_merging, min(int(ample), runs * jobs // _FEWEST_BLOCKS, runs))
-    if lanes > 1:  # its runs are quicker, so it needs more of them
-        repays_merging = max(repays_merging, min(runs // 32, _MOST_RUNS))
+    elif lanes > 1:  # with no trial to go by
+        repays_merging = max(repays_merging, min(runs // 16, _MOST_RUNS))
     size = min(max(-(-runs // max(_BLOCKS // jobs, 1)), repays_merging), _MOST_RUNS)
     size = min(size, max(int(_MOST_FIRINGS / max(firings, 1)), 1))
     return -(-size // lanes) * lanes

@@ -25,14 +25,15 @@ if TYPE_CHECKING:
 
 KERNELS = ("auto", "table", "event", "generated")
 LANES = 8
-# Typical seconds, so that the choice needs no clock. A firing of event code takes the first. The
-# others are for each operation in a generated step: in one of many lanes, in a single run without
-# clocks and with them, and to compile it.
-_EVENT_FIRING = 40e-9
-_IN_LANES, _ALONE, _ALONE_WITH_CLOCKS, _COMPILING = 0.075e-9, 0.15e-9, 0.35e-9, 0.8e-3
-_FEWEST_FOR_LANES = 5e6  # firings
+# Typical costs, so that the choice needs no clock. Each is that of one operation in a step of the
+# lanes, as a share of a firing of event code: in one of many lanes, and in a run alone.
+_IN_LANES, _ALONE = 1 / 700, 1 / 400
+_WITH_CLOCKS = 2  # how much more an operation costs where clocks are kept
+_FEWEST_FOR_LANES = 2e6  # firings
 # Event code is for jobs of this many firings. A net with many transitions may be slow to compile.
 _FEWEST_FOR_EVENTS, _FOR_EACH_TRANSITION, _ALWAYS_ENOUGH = 300_000, 2000, 10e6
+# With more transitions than this, a firing waits for memory and event code gains nothing.
+_MOST_FOR_EVENTS = 20_000
 _FEW_RUNS = 64  # each is a block, whatever a trial would say
 
 
@@ -64,7 +65,7 @@ class Request:
 def prepare(
     request: Request, model: Model, horizon: float, times: Floats, runs: int, seed: int
 ) -> Runner:
-    """ "auto" is judged from a short trial with a fixed seed, so a job always gets one kernel."""
+    """The kernel for a job. "auto" judges by a trial with a fixed seed, so it never wavers."""
     kernel = request.kernel
     if kernel == "generated":
         if not (reason := obstacle(model)):
@@ -93,7 +94,7 @@ def _loop(kernel: str, by_numba: bool, tables: Tables) -> builds.Kernel:
 
 def _repays_event_code(model: Model, firings: float) -> bool:
     enough = min(_FOR_EACH_TRANSITION * len(model.transitions), _ALWAYS_ENOUGH)
-    return firings >= max(enough, _FEWEST_FOR_EVENTS)
+    return len(model.transitions) <= _MOST_FOR_EVENTS and firings >= max(enough, _FEWEST_FOR_EVENTS)
 
 
 def shares_loosely(model: Model) -> bool:
@@ -126,11 +127,12 @@ def _better_in_lanes(model: Model, runs: int, firings: float) -> Program | None:
     if firings < _FEWEST_FOR_LANES or obstacle(model):
         return None
     program, width = _write(model), _width(runs)
-    each = _ALONE_WITH_CLOCKS if program.sizes["clocks"] else _ALONE
+    each = _ALONE
     if width > 1:  # lanes wait for the longest run of their batch, and stopped runs differ most
         each = _IN_LANES * max(width / runs, 1) * (1 if model.stop is None else 2)
-    saved = firings * (_EVENT_FIRING - 1.3 * each * program.work)
-    return program if saved > program.work * _COMPILING else None
+    if program.sizes["clocks"]:
+        each *= _WITH_CLOCKS
+    return program if each * program.work < 1 else None
 
 
 def generated_source(
