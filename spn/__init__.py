@@ -24,7 +24,15 @@ from spn.net.delays.families import (
     Weibull,
 )
 from spn.net.elements import Cost, Transition
-from spn.net.errors import Error
+from spn.net.errors import (
+    Error,
+    FileError,
+    LimitError,
+    NetError,
+    RecordsError,
+    RunError,
+    UnsupportedNetError,
+)
 from spn.net.expressions import Expression, ceil, exp, floor, log, maximum, minimum, where
 from spn.net.net import Net
 from spn.net.symbols import Parameter, Place
@@ -121,16 +129,17 @@ _LAZY = {
 __all__ = [
     "Beta", "Comparison", "Cost", "Curves", "Delay", "Deterministic", "Diagram", "Difference",
     "Distribution", "Empirical", "Erlang", "Error", "Estimate", "Event", "Exact", "ExactPassage",
-    "Exponential", "Expression", "FirstPassage", "Fit", "Front", "Gamma", "Generator",
-    "GoodnessOfFit", "Gumbel", "Immediate", "Inspections", "Lognormal", "LongRun", "Mixture",
-    "Module", "Net", "Normal", "Parameter", "Periodic", "Place", "Policy", "Precision", "Quantile",
-    "Ranking", "Rayleigh", "Reachability", "Result", "Run", "Solution", "SteadyState", "Structure",
-    "Sweep", "Trace", "Transition", "Triangular", "Uniform", "Untimed", "Weibull", "__version__",
-    "assets", "ceil", "check", "compare", "draw", "example", "example_file", "exp", "fit",
-    "fit_delay", "floor", "from_generator", "from_semi_markov", "from_step_matrix",
-    "generated_source", "generator", "load", "log", "log_likelihood", "long_run", "maximum",
-    "minimum", "optimise", "pareto", "plot", "rank_families", "reachability", "read_inspections",
-    "save", "simulate", "solve", "start", "steady_state", "sweep", "trace", "where",
+    "Exponential", "Expression", "FileError", "FirstPassage", "Fit", "Front", "Gamma", "Generator",
+    "GoodnessOfFit", "Gumbel", "Immediate", "Inspections", "LimitError", "Lognormal", "LongRun",
+    "Mixture", "Module", "Net", "NetError", "Normal", "Parameter", "Periodic", "Place", "Policy",
+    "Precision", "Quantile", "Ranking", "Rayleigh", "Reachability", "RecordsError", "Result", "Run",
+    "RunError", "Solution", "SteadyState", "Structure", "Sweep", "Trace", "Transition",
+    "Triangular", "Uniform", "UnsupportedNetError", "Untimed", "Weibull", "__version__", "assets",
+    "ceil", "check", "compare", "draw", "example", "example_file", "exp", "fit", "fit_delay",
+    "floor", "from_generator", "from_semi_markov", "from_step_matrix", "generated_source",
+    "generator", "load", "log", "log_likelihood", "long_run", "maximum", "minimum", "optimise",
+    "pareto", "plot", "rank_families", "reachability", "read_inspections", "save", "simulate",
+    "solve", "start", "steady_state", "sweep", "trace", "where",
 ]  # fmt: skip
 
 

@@ -13,7 +13,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from spn.net.errors import Error, concerning, unknown
+from spn.net.errors import Error, FileError, concerning, unknown
 from spn.net.forms import repeatable
 from spn.net.net import Net
 
@@ -65,7 +65,7 @@ def source_of(path: Path) -> str:
         return content.decode(tokenize.detect_encoding(io.BytesIO(content).readline)[0])
     except (UnicodeDecodeError, SyntaxError) as error:
         line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
-        raise Error(f"its encoding is unknown from line {line} on; save it as UTF-8") from None
+        raise FileError(f"its encoding is unknown from line {line} on; save it as UTF-8") from None
 
 
 def builder(path: Path) -> Callable[..., Net]:
@@ -81,7 +81,9 @@ def builder(path: Path) -> Callable[..., Net]:
         return lambda: names["net"]
     if len(nets) == 1:
         return lambda: next(iter(nets.values()))
-    raise Error("a model file needs a spn.Net called net, or a function build() that returns one")
+    raise FileError(
+        "a model file needs a spn.Net called net, or a function build() that returns one"
+    )
 
 
 def options_of(build: Callable[..., Net]) -> dict[str, Any]:

@@ -18,7 +18,7 @@ from scipy.sparse import csgraph
 from spn.analysis.graph import Floats, Graph, Indices
 from spn.analysis.search import VANISHING
 from spn.analysis.stationary import closed_classes, occupation, stationary
-from spn.net.errors import Error, listing
+from spn.net.errors import RunError, listing
 
 
 class Usage(NamedTuple):
@@ -71,7 +71,7 @@ class Chain:
         if trapped.any():
             looping = np.unique(self.fired[trapped[self.sources]])
             names = listing(self.graph.model.transitions[t].name for t in looping)
-            raise Error(
+            raise RunError(
                 f"time stands still: from {self.graph.describe(self.markings[trapped][0])} on, "
                 f"{names} would fire for ever in zero time. Give one of them a delay, or a guard "
                 "or an input that ends the loop."

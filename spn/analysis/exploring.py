@@ -14,7 +14,7 @@ from spn.engine.model import Model
 from spn.engine.tables.building import build_tables
 from spn.engine.worker import Worker
 from spn.net import limits
-from spn.net.errors import Error, listing, whole
+from spn.net.errors import Error, LimitError, listing, whole
 from spn.simulation.progress import load_kernel
 
 _STEP = 1 << 22  # markings times nodes between two chances for Ctrl-C
@@ -119,7 +119,7 @@ def _refusal(graph: Graph, limit: int) -> Error:
             f" Tokens are still growing in {listing(growing)} (to {most:,} in the first): if the "
             "net is unbounded, give those places a capacity."
         )
-    return Error(
+    return LimitError(
         f"the net has more than {limit:,} markings.{cause} Raise max_markings (--max-markings), or "
         "use spn.simulate."
     )

@@ -17,7 +17,7 @@ import numpy as np
 from spn.analysis.graph import Floats
 from spn.engine.records import TOLERANCE
 from spn.net.delays.laws import Continuous, NumericLaw
-from spn.net.errors import Error
+from spn.net.errors import LimitError
 
 _MOST_UNSURE_TIES = 14
 
@@ -123,7 +123,7 @@ class Race:
         """Each row's chance to win an instant, from its chance to be due then."""
         unsure, wins = np.flatnonzero((due > 0) & (due < 1)), np.zeros(self.size)
         if len(unsure) > _MOST_UNSURE_TIES:
-            raise Error(
+            raise LimitError(
                 f"{len(unsure)} discrete delays can tie at once, too many; use spn.simulate"
             )
         for pattern in itertools.product((False, True), repeat=len(unsure)):
@@ -154,7 +154,7 @@ class Race:
             coarse, before, best = fine, best, np.maximum(fine + (fine - coarse) / 3, fine / 2)
             if np.all(np.abs(best - before) <= tolerance * (best + 1e-9 * (best < 1e-9)) / 10):
                 return best[:-1], best[-1]
-        raise Error(f"a race cannot be integrated to {tolerance:g}; give a larger tolerance")
+        raise LimitError(f"a race cannot be integrated to {tolerance:g}; give a larger tolerance")
 
     def _sums(self, fineness: int, force: float) -> Floats:
         cells = self.cells(fineness, force=force)

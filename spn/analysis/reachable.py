@@ -16,7 +16,7 @@ from spn.engine.model import Model, bind
 from spn.net import limits
 from spn.net.delays.base import Immediate
 from spn.net.delays.families import Deterministic, Exponential
-from spn.net.errors import Error, whole
+from spn.net.errors import LimitError, UnsupportedNetError, whole
 from spn.net.expressions import symbols
 from spn.net.net import Net
 from spn.net.symbols import Parameter
@@ -81,7 +81,7 @@ class Reachability:
         import networkx
 
         if self.edge_count > limits.EXPORTED_EDGES:
-            raise Error(
+            raise LimitError(
                 f"this graph has {self.edge_count:,} edges, and networkx may be given "
                 f"{limits.EXPORTED_EDGES:,}. Use a smaller marking."
             )
@@ -158,7 +158,7 @@ def without_draws(model: Model) -> Model:
     for t in model.transitions:
         weight = t.weight if isinstance(t.delay, Immediate) else 1.0
         if drawn := drawn_in(t.guard, weight, *(arc.weight for _, arc in t._arcs())):
-            raise Error(
+            raise UnsupportedNetError(
                 f"transition {t.name!r}: what it can do depends on {drawn[0]!r}, which is drawn "
                 "once a run. Give that parameter a number, with parameters= or --set."
             )

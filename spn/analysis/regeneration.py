@@ -20,7 +20,7 @@ from spn.engine.records import NONE
 from spn.net.delays.base import Distribution, Immediate, Periodic
 from spn.net.delays.families import Exponential
 from spn.net.delays.laws import NumericLaw, Remaining
-from spn.net.errors import Error, concerning
+from spn.net.errors import LimitError, RunError, UnsupportedNetError, concerning
 from spn.net.expressions import Value, substitute
 
 USED = None
@@ -121,7 +121,7 @@ class _Walk:
         transition = self.transitions[t]
         speed, weight = (self._number(x, marking) for x in (transition.speed, transition.weight))
         if any(len(law.atoms()[0]) for law in running) and not 0 <= weight < np.inf:
-            raise Error(
+            raise RunError(
                 f"transition {transition.name!r}: in the marking {self.graph.describe(marking)} "
                 f"its weight is {weight:g}. It must be finite and not negative."
             )
@@ -157,7 +157,7 @@ class _Walk:
             if new := degrees.get(t, 0) - len(running):
                 running += (self._law(t, marking, t in aged),) * new
             if USED in running + paused and self.graph.kinds[marking] != VANISHING:
-                raise Error(
+                raise UnsupportedNetError(
                     f"transition {self.transitions[t].name!r} is not exponential, and keeps its "
                     f"clock when {fired!r} fires and gives {self.graph.describe(marking, 4)}, "
                     f"{_OUTSIDE}"
@@ -169,16 +169,20 @@ class _Walk:
         """Drop, pause and resume clocks to suit the degree. New ones are left to the caller."""
         transition = self.transitions[t]
         if isinstance(transition.delay, Periodic):
-            raise Error(f"transition {transition.name!r} keeps to a calendar, {_OUTSIDE}")
+            raise UnsupportedNetError(
+                f"transition {transition.name!r} keeps to a calendar, {_OUTSIDE}"
+            )
         if degree > _MOST_CLOCKS:
-            raise Error(f"transition {transition.name!r} runs {degree:,} clocks; use spn.simulate")
+            raise UnsupportedNetError(
+                f"transition {transition.name!r} runs {degree:,} clocks; use spn.simulate"
+            )
         clocks = held[0] + held[1] if transition.memory == "age" else held[0][:degree]
         return clocks[:degree], clocks[degree:]
 
     def _number_of(self, state: State) -> int:
         if state not in self.numbers:
             if len(self.states) == self.limit:
-                raise Error(
+                raise LimitError(
                     f"the net has more than {self.limit:,} states. Raise max_markings "
                     "(--max-markings), or use spn.simulate."
                 )

@@ -12,14 +12,14 @@ from spn.analysis.chains import Chain, Usage
 from spn.analysis.graph import Floats, Indices
 from spn.analysis.search import STOPPED
 from spn.net.elements import Cost
-from spn.net.errors import Error
+from spn.net.errors import NetError, RunError
 from spn.net.expressions import Value, brief
 
 
 def force_of(cost: Cost) -> float:
     """The rate of continuous discounting."""
     if not float(cost.discount_rate) > -1:
-        raise Error(f"cost {cost.name!r}: discount_rate must be above -1")
+        raise NetError(f"cost {cost.name!r}: discount_rate must be above -1")
     return math.log1p(float(cost.discount_rate))
 
 
@@ -65,7 +65,7 @@ class Rewards:
         values = graph.evaluate(value, markings)
         if not np.isfinite(values).all():
             bad = int(np.argmin(np.isfinite(values)))
-            raise Error(
+            raise RunError(
                 f"{subject}: `{brief(value)}` is {values[bad]} in the marking "
                 f"{graph.describe(markings[bad])}. It must be a finite number: spn.where can set "
                 "a case apart."

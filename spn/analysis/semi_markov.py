@@ -18,7 +18,7 @@ from spn.analysis.races import Race
 from spn.analysis.regeneration import find_sojourns
 from spn.analysis.renewal import Lattice, Tally, tally_atoms
 from spn.net import limits
-from spn.net.errors import Error, listing
+from spn.net.errors import Error, LimitError, UnsupportedNetError, listing
 from spn.simulation.progress import progress_bar
 
 _FIRST_CELLS = 512
@@ -70,7 +70,7 @@ class SemiMarkov:
     def _endless_sojourn(self, state: int, edges: Any) -> Error:
         graph = self.chain.graph
         names = listing(graph.model.transitions[t].name for t in self.chain.fired[edges])
-        return Error(
+        return UnsupportedNetError(
             f"the wait for {names} in {graph.describe(self.chain.markings[state])} has no mean, or "
             "too heavy a tail to find one. Use spn.solve up to a horizon."
         )
@@ -163,7 +163,7 @@ def _errors(tallies: list[Tally]) -> tuple[Floats, float]:
 
 def _not_converged(error: float, tolerance: float, states: int) -> Error:
     reached = f"gets no closer than {error:.1g}" if error < math.inf else "is too large"
-    return Error(
+    return LimitError(
         f"the semi-Markov solution for {states:,} states {reached}, and the tolerance is "
         f"{tolerance:g}. Give a larger tolerance (--tolerance) or a shorter horizon, or use "
         "spn.simulate."

@@ -20,7 +20,7 @@ from spn.engine.model import Model, bind
 from spn.net import limits
 from spn.net.delays.base import Immediate, Periodic
 from spn.net.delays.families import Deterministic, Exponential
-from spn.net.errors import Error, finite
+from spn.net.errors import Error, UnsupportedNetError, finite
 from spn.net.expressions import Expression, Value
 from spn.net.net import Net
 from spn.simulation import arguments
@@ -107,7 +107,9 @@ def generator(
     """
     model = bind(net, parameters, marking)
     if general := _general_transitions(model):
-        raise Error(f"transition {general[0]!r} is not exponential, so the net has no generator")
+        raise UnsupportedNetError(
+            f"transition {general[0]!r} is not exponential, so the net has no generator"
+        )
     process = _process(model, TOLERANCE, max_markings)
     assert isinstance(process, Markov)
     graph = process.chain.graph
@@ -154,7 +156,7 @@ def _refuse_draws(model: Model) -> None:
         if used := drawn_in(*t._values()):
             subject, name = f"transition {t.name!r}", used[0]
             break
-    raise Error(
+    raise UnsupportedNetError(
         f"{subject} depends on {name!r}, which is drawn once a run, so the net is neither Markov "
         "nor semi-Markov. Give that parameter a number, or use spn.simulate (spn simulate)."
     )

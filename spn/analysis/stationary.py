@@ -19,7 +19,7 @@ from spn.engine import builds
 from spn.engine.compiler.language import called
 from spn.engine.compiler.structs import Buffer, Int32, Struct
 from spn.engine.memory import Memory
-from spn.net.errors import Error
+from spn.net.errors import LimitError
 from spn.simulation.progress import load_kernel, progress_bar
 
 AGREEMENT = 1e-11
@@ -48,7 +48,9 @@ def occupation(rates: Any, leak: Floats, inflow: Floats) -> Floats:
     with np.errstate(all="ignore"):
         times = values[:-1] * (total / values[-1])
     if not np.isfinite(times).all():
-        raise Error("the mean time before the net settles is beyond 1e300, too long to compute")
+        raise LimitError(
+            "the mean time before the net settles is beyond 1e300, too long to compute"
+        )
     return times
 
 
@@ -69,7 +71,9 @@ def _dense(rates: Floats) -> Floats:
             values = np.insert(rates[anchor, others] @ times, anchor, 1.0)
             if np.isfinite(values.sum()):
                 return values / values.sum()
-    raise Error("the net's probabilities span more than 600 orders of magnitude; use spn.simulate")
+    raise LimitError(
+        "the net's probabilities span more than 600 orders of magnitude; use spn.simulate"
+    )
 
 
 class Sweep(Struct):
@@ -120,7 +124,7 @@ def _iterate(rates: Any) -> Floats:
             if turn == _PATIENCE and (direct := _factorise(rates, totals, values)) is not None:
                 return direct
             report(-np.log10(gap))
-    raise Error(
+    raise LimitError(
         f"the solution for {size:,} states has not converged after {_MOST_ROUNDS * _SWEEPS:,} "
         f"sweeps (it is uncertain by {gap:.1g}). Use a smaller net, or spn.simulate."
     )

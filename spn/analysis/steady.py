@@ -10,7 +10,7 @@ import numpy as np
 from spn.analysis.rewards import Rewards, force_of
 from spn.analysis.solutions import Process
 from spn.net.elements import Cost, Transition
-from spn.net.errors import Error
+from spn.net.errors import UnsupportedNetError
 from spn.net.net import Net
 from spn.simulation.lookup import find, find_quantity
 
@@ -58,7 +58,9 @@ class SteadyState:
         cost, rate = find(self._costs, name, "cost")
         force = force_of(cost)
         if force < 0:
-            raise Error(f"cost {cost.name!r} has a negative discount rate; use spn.solve")
+            raise UnsupportedNetError(
+                f"cost {cost.name!r} has a negative discount rate; use spn.solve"
+            )
         if force > 0:
             return self._rewards.cost(cost, self._process.endless(force).discounted(force))
         if rate:

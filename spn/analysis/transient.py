@@ -16,7 +16,7 @@ from scipy import sparse, special
 
 from spn.analysis.elimination import Elimination, fundamental_matrix
 from spn.analysis.graph import Floats
-from spn.net.errors import Error
+from spn.net.errors import LimitError
 from spn.simulation.progress import progress_bar
 
 UNIFORM_ERROR, STIFF_ERROR = 1e-12, 1e-9
@@ -41,7 +41,7 @@ def follow(rates: Any, start: Floats, times: Floats, forces: Floats, observer: A
             return _Stiff(rates, forces).follow(start, times, observer)
         except _TooDense:
             if steps * rates.nnz > _MOST_UNIFORM_WORK:
-                raise Error(
+                raise LimitError(
                     f"the net is both large ({len(start):,} markings) and stiff (its fastest rate "
                     f"times the horizon is {steps:.1g}). Make its fastest transitions immediate, "
                     "use a shorter horizon, or use spn.steady_state or spn.simulate."

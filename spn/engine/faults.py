@@ -12,7 +12,7 @@ from spn.engine import records
 from spn.engine.model import Model
 from spn.net import limits
 from spn.net.delays.base import Delay, Distribution
-from spn.net.errors import Error, listing
+from spn.net.errors import Error, RunError, listing
 from spn.net.expressions import Value, brief, number_text, substitute, symbols
 
 LOOP_SAMPLE = 200_000  # firings watched to find out which transitions are in an endless loop
@@ -35,7 +35,7 @@ class Fault:
     def error(self, where: str) -> Error:
         subject, problem, advice = self._describe()
         where = where or f"at time {self.time:.6g} of run {self.run}"
-        return Error(f"{subject}: {where}, {problem}. {advice}")
+        return RunError(f"{subject}: {where}, {problem}. {advice}")
 
     def _describe(self) -> tuple[str, str, str]:
         model, status = self.model, self.status
@@ -120,7 +120,7 @@ def endless_loop(model: Model, before: Any, since: Any, time: float, run: int) -
         since = before * (before >= before.max() // 100)
     busiest = np.argsort(-since, kind="stable")[: np.count_nonzero(since)]
     names = [model.transitions[t].name for t in busiest]
-    return Error(
+    return RunError(
         f"time stands still at {time:.6g} in run {run}: after {limits.FIRINGS_AN_INSTANT:,} "
         f"firings in zero time, {listing(names)} still keep{'s' * (len(names) == 1)} firing. Give "
         "one of them a delay, or a guard or an input that ends the loop."

@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 
 from spn.engine.compiler.references import Constants
 from spn.engine.compiler.structs import Array, Buffer, Kept, Span, State, kind_of, leaves
-from spn.net.errors import Error
+from spn.net.errors import LimitError
 
 Extent = tuple[int, int]  # the position of the first item, and how many there are
 EMPTY: Extent = (0, 0)
@@ -105,7 +105,9 @@ def lay_out(root: Any, pools: Pools, fields: Mapping[str, Any]) -> Image:
     sizes = (_padded(part.nbytes) for part in parts.values())
     starts = dict(zip([*parts, None], itertools.accumulate(sizes, initial=0), strict=True))
     if starts[None] >= 2**31:
-        raise Error("the net needs more than 2 GiB of tables; give it fewer arcs or transitions")
+        raise LimitError(
+            "the net needs more than 2 GiB of tables; give it fewer arcs or transitions"
+        )
 
     def point(name: str, start: int, count: int) -> None:
         record[name] = (start - starts[root] - root.fields[name].offset, count)

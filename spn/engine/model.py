@@ -18,7 +18,7 @@ from spn.net import checks, limits
 from spn.net.delays.base import Distribution, Untimed
 from spn.net.delays.families import Deterministic
 from spn.net.elements import Arc, Cost, Transition
-from spn.net.errors import Error, concerning, finite, listing, unknown, whole
+from spn.net.errors import Error, NetError, concerning, finite, listing, unknown, whole
 from spn.net.expressions import Expression, Symbol, Value, substitute, symbols
 from spn.net.net import Net, initial_tokens, require_net
 from spn.net.symbols import Parameter, Place
@@ -56,7 +56,7 @@ def bind(
     binder = _Binder(require_net(net), parameters)
     untimed = [name for name, t in net.transitions.items() if isinstance(t.delay, Untimed)]
     if untimed and timed:
-        raise Error(
+        raise NetError(
             f"no delay has been given for {listing(untimed)}. Use net.set_delay(transition, "
             "delay), or convert the net to a .json file and write the delays there."
         )
@@ -184,14 +184,16 @@ class _Binder:
             if isinstance(transition.guard, Expression):
                 changes["guard"] = guard = self.value(transition.guard)
                 if not isinstance(guard, Expression) and math.isnan(guard):
-                    raise Error("its guard is nan with these parameters")
+                    raise NetError("its guard is nan with these parameters")
             for kind, arc in transition._arcs():
                 if isinstance(arc.weight, Expression):
                     changes[kind] = tuple(self._arc(each) for each in getattr(transition, kind))
             bound = replace(transition, **changes)
             varying = any(isinstance(n, Expression) or n > 0 for _, n in bound.inputs)
             if bound.servers == math.inf and not varying:
-                raise Error("infinite servers need an input arc, and its input weights are all 0")
+                raise NetError(
+                    "infinite servers need an input arc, and its input weights are all 0"
+                )
             return bound
 
     def _arc(self, arc: Arc) -> Arc:

@@ -17,7 +17,7 @@ from spn.engine.statistics import Block, Floats, Statistics
 from spn.engine.streams import signed_key
 from spn.engine.tables.building import Tables
 from spn.net import limits
-from spn.net.errors import Error
+from spn.net.errors import Error, LimitError
 
 NO_LIMIT = 2**62
 _LEAST_POOL = 8
@@ -120,7 +120,7 @@ class Worker:
             if memory["fired"] - start > limits.TRACE_EVENTS:
                 if memory["fired"] - memory["fired_before_now"] > limits.TRACE_EVENTS // 2:
                     self._advance_unlogged(limits.FIRINGS_AN_INSTANT)
-                raise Error(
+                raise LimitError(
                     f"a trace may have {limits.TRACE_EVENTS:,} events, and this one has that many "
                     f"by time {memory['now']:.6g}. Use a smaller until, or spn.simulate."
                 )

@@ -15,7 +15,7 @@ from spn.fitting.conditions import Conditions
 from spn.fitting.histories import ENTRY, LOOK, NEW, Histories, lowest_bit
 from spn.fitting.records.cleaning import RecordTable, rows_text
 from spn.fitting.states import States
-from spn.net.errors import Error
+from spn.net.errors import Error, RecordsError
 
 _ANYTHING = -1  # as a set of states
 _GOES_ON, _FROM_NEW, _GIVEN, _AFRESH, _LEFT_OUT = range(5)
@@ -53,7 +53,7 @@ def arrange(
     roles = np.array(walk.roles(masks, (ages > 0).tolist()))
     kept = np.flatnonzero(roles != _LEFT_OUT)
     if not len(kept):
-        raise Error(f"no record is left: {'; '.join(walk.unused)}")
+        raise RecordsError(f"no record is left: {'; '.join(walk.unused)}")
     roles, seen, times = roles[kept], np.array(masks)[kept], ages[kept]
     opens = np.flatnonzero(roles != _GOES_ON)
     owners, afresh = np.cumsum(roles != _GOES_ON) - 1, roles[opens] == _AFRESH
@@ -111,7 +111,9 @@ class _Walk:
                     role = _GIVEN
                     possible *= aged[index] and not reading.every_move
             if reading.every_move and mask & (mask - 1):
-                raise Error(f"row {self.table.rows[index]}: exact=True needs a single condition")
+                raise RecordsError(
+                    f"row {self.table.rows[index]}: exact=True needs a single condition"
+                )
             if cut:
                 role = self._leave_out(index, "at or after the asset's first improvement")
             elif not possible:
@@ -132,7 +134,7 @@ class _Walk:
             return 0, self._leave_out(index, "one of several conditions, with nothing known before")
         if possible := self.following(_ANYTHING, mask, False):
             return possible, _AFRESH
-        raise Error(
+        raise RecordsError(
             f"row {self.table.rows[index]} has the condition {self.conditions.text(mask)!r}, which "
             "the net never reaches. Add a transition into it, or regroup with mapping=."
         )
@@ -146,7 +148,7 @@ class _Walk:
         assets = len({table.assets[index] for index in found})
         rest = f"; and {len(found) - _SHOWN:,} more" * (len(found) > _SHOWN)
         skips = " With exact=True, every condition that an asset passes needs a row."
-        return Error(
+        return RecordsError(
             f"{len(found):,} record{'s' * (len(found) > 1)} of {assets:,} asset"
             f"{'s' * (assets > 1)} cannot come from this net: "
             f"{'; '.join(map(self._describe, found[:_SHOWN]))}{rest}. Give improvements='cut' to "

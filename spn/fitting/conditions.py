@@ -14,7 +14,7 @@ from spn.fitting.records.sheets import tidy
 from spn.fitting.states import States
 from spn.net import limits
 from spn.net.checks import several
-from spn.net.errors import Error, listing, unknown
+from spn.net.errors import Error, LimitError, RecordsError, UnsupportedNetError, listing, unknown
 from spn.net.expressions import Symbol, Value, symbols
 from spn.net.net import Net
 from spn.studies import END_OF_LIFE
@@ -34,13 +34,15 @@ class Conditions:
         else:
             self.names = self._completed([self._matched(each, self._values) for each in labels])
         if len(self.names) > limits.CONDITIONS:
-            raise Error(
+            raise LimitError(
                 f"there are {len(self.names):,} conditions, and a fit may have "
                 f"{limits.CONDITIONS}. Group them with mapping= or thresholds=."
             )
         for name in self.names:
             if any(symbol.name in net.parameters for symbol in symbols(self._values[name])):
-                raise Error(f"the condition {name!r} depends on a parameter that is drawn")
+                raise UnsupportedNetError(
+                    f"the condition {name!r} depends on a parameter that is drawn"
+                )
         self.values = [self._values[name] for name in self.names]
         bits = {label: 1 << self.names.index(self._matched(label, self.names)) for label in labels}
         self.masks = {
@@ -65,7 +67,7 @@ class Conditions:
 
     def _matched(self, label: str, known: Any) -> str:
         if (name := self._find(label, known)) is None:
-            raise Error(
+            raise RecordsError(
                 f"the records have the condition {label!r}, and the net has only {listing(known)}. "
                 f"Rename conditions as they are read, with mapping={{{label!r}: ...}}."
             )

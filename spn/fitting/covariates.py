@@ -14,7 +14,7 @@ from spn.fitting.records.scales import key_of
 from spn.fitting.records.sheets import tidy
 from spn.net import limits
 from spn.net.checks import several
-from spn.net.errors import Error, concerning, finite, unknown
+from spn.net.errors import RecordsError, concerning, finite, unknown
 
 
 class Term(NamedTuple):
@@ -61,7 +61,7 @@ class Covariates:
         found = _matching(name, self._columns, "further column")
         table, cells = self._table, self._columns[found]
         if gaps := [row for row, x in zip(table.rows, cells, strict=True) if BLANK.fullmatch(x)]:
-            raise Error(f"{found!r} has no value in {rows_text(sorted(gaps))}; fill it in")
+            raise RecordsError(f"{found!r} has no value in {rows_text(sorted(gaps))}; fill it in")
         return found
 
     def _terms(self, text: str) -> list[Term]:
@@ -75,7 +75,7 @@ class Covariates:
         if len(words) == len(known):
             return self._indicators(column)
         if words:
-            raise Error(
+            raise RecordsError(
                 f"row {cells[words[0]]} has {words[0]!r} among numbers. Correct it, or name the "
                 f"values that matter, as in '{column}={words[0]}'."
             )
@@ -100,7 +100,7 @@ class Covariates:
     def _indicators(self, column: str) -> list[Term]:
         levels = self._levels(column)
         if not 2 <= len(levels) <= limits.LEVELS:
-            raise Error(
+            raise RecordsError(
                 f"{column!r} has {len(levels):,} different values, and needs 2 to {limits.LEVELS}"
             )
         return [self._indicator(column, level) for level in levels[1:]]
@@ -111,10 +111,12 @@ class Covariates:
     def _added(self, term: Term, values: Floats) -> Term:
         table = self._table
         if not np.ptp(values):
-            raise Error(f"{term.name!r} is the same for every asset, so it can have no effect")
+            raise RecordsError(
+                f"{term.name!r} is the same for every asset, so it can have no effect"
+            )
         for index in np.flatnonzero(np.diff(values)).tolist():
             if table.assets[index] == table.assets[index + 1]:
-                raise Error(
+                raise RecordsError(
                     f"{rows_text(table.rows[index : index + 2])} give asset "
                     f"{table.assets[index]!r} two values of {term.column!r}; it may have one"
                 )

@@ -14,7 +14,7 @@ from spn.fitting.fit import fit, warned
 from spn.fitting.fitted import Fit
 from spn.fitting.study import as_records
 from spn.net.checks import several
-from spn.net.errors import Error
+from spn.net.errors import Error, RecordsError
 from spn.net.net import Net
 from spn.simulation.arguments import check_seed
 
@@ -152,14 +152,18 @@ def fit_delay(
         times = np.array(durations, float)
         flags = np.zeros(times.shape) if censored is None else np.array(censored, float)
     except (TypeError, ValueError):
-        raise Error("durations must be numbers, and censored must be True or False") from None
+        raise RecordsError(
+            "durations must be numbers, and censored must be True or False"
+        ) from None
     if times.ndim != 1 or flags.shape != times.shape or not np.isin(flags, (0, 1)).all():
-        raise Error("durations must be a flat list, and censored must have True or False for each")
+        raise RecordsError(
+            "durations must be a flat list, and censored must have True or False for each"
+        )
     if not len(times) or (bad := ~((times > 0) & (times < np.inf))).any():
         found = (
             f"durations[{bad.argmax()}] is {times[bad][0]:g}" if len(times) else "there are none"
         )
-        raise Error(f"each duration must be a positive number, and {found}")
+        raise RecordsError(f"each duration must be a positive number, and {found}")
     net = Net(str(family))
     delay = free_delay(net, family, None)
     net.transition("wait", delay, inputs=net.place("waiting", 1), outputs=net.place("ended"))

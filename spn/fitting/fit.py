@@ -21,7 +21,7 @@ from spn.fitting.starting import choose_starts
 from spn.fitting.study import Options, Study, by_name, likelihood_of
 from spn.fitting.uncertainty import Uncertainty
 from spn.net.checks import named_parameters
-from spn.net.errors import Error, finite, listing, whole
+from spn.net.errors import Error, RecordsError, finite, listing, whole
 from spn.net.net import Net, copy_of, require_net
 from spn.simulation.pool import Pool
 from spn.simulation.progress import notice_if_slow, progress_bar
@@ -197,7 +197,7 @@ def _finish(study: Study, objective: Objective, position: Floats) -> tuple[float
     if (impossible := np.flatnonzero(~np.isfinite(logs))).size:
         assets = dict.fromkeys(study.assets[index] for index in impossible)
         rows = study.table.rows[study.arranged.openers[impossible[0]]]
-        raise Error(
+        raise RecordsError(
             f"the records of {listing(assets)} (from row {rows} on) are impossible for the best "
             "values found. Check their ages, or use laws that allow any time, such as Weibull."
         )

@@ -18,7 +18,7 @@ from spn.fitting.likelihoods.base import Likelihood, Setting
 from spn.fitting.records.columns import unit_in
 from spn.fitting.records.inspections import Inspections, read_inspections
 from spn.fitting.states import States, find_states
-from spn.net.errors import Error, concerning, unknown, whole
+from spn.net.errors import Error, RecordsError, UnsupportedNetError, concerning, unknown, whole
 from spn.net.net import Net, require_net
 from spn.simulation.arguments import check_seed
 
@@ -75,14 +75,14 @@ class Study:
         self.records, self.options = as_records(records), options
         self.search: dict[str, Any] = {}  # the other arguments of its fit
         table = self.table = self.records._table
-        with concerning(self.records._source):
+        with concerning(self.records._source, RecordsError):
             self.covariates = Covariates(table, options.covariates, options.groups)
         self.design = Design(net, self.covariates, options.fixed, options.shared)
         net, self.notes = self.design.net, [*self.records.notes, *self.design.notes]
         self.ages = self._in_time_unit(net)
         found = find_states(net, self._samples(), set(self.covariates.values))
         states = None if isinstance(found, str) else found
-        with concerning(self.records._source):
+        with concerning(self.records._source, RecordsError):
             conditions = Conditions(net, table, states, options.conditions)
             self.setting = Setting(net, conditions, states, self.covariates.values)
             self.reading = self._reading()
@@ -91,7 +91,7 @@ class Study:
             self.arranged = self.arrange(options.improvements)
             self.histories = histories = self.arranged.histories
             if fitting and not (histories.counted & (histories.times > 0)).any():
-                raise Error(_NOTHING_SEEN[options.origin])
+                raise RecordsError(_NOTHING_SEEN[options.origin])
         enough = max(_LEAST_RUNS, _RUNS_AN_ASSET * len(histories))
         self.setting = replace(
             self.setting,
@@ -130,7 +130,7 @@ class Study:
     def _reading(self) -> Reading:
         options, conditions = self.options, self.setting.conditions
         if options.origin == "new" and not self.records.from_new:
-            raise Error(
+            raise RecordsError(
                 "it has dates but no construction dates, so ages from new are unknown. Name that "
                 "column with built=, or give origin='first'."
             )
@@ -153,7 +153,9 @@ class Study:
             obstacles["simulated"] = "runs give no density for an exact time; leave out exact="
         tried = usable if self.options.method == "auto" else [self.options.method]
         if (method := next((each for each in tried if not obstacles[each]), None)) is None:
-            raise Error("; ".join(f"method {x!r} cannot be used, as {obstacles[x]}" for x in tried))
+            raise UnsupportedNetError(
+                "; ".join(f"method {x!r} cannot be used, as {obstacles[x]}" for x in tried)
+            )
         if method == "simulated" != self.options.method:
             self.notes.append(f"The likelihood is simulated, as {obstacles['convolution']}.")
         return method

@@ -15,7 +15,7 @@ from spn.net.checks import named_parameters
 from spn.net.collector import collector_paused
 from spn.net.decoding import code_page, marked_encoding, read_at_most
 from spn.net.delays.base import Untimed
-from spn.net.errors import Error, concerning, unknown
+from spn.net.errors import Error, FileError, concerning, unknown
 from spn.net.files import write_atomically
 from spn.net.net import Net
 
@@ -49,7 +49,7 @@ def load(
     if dialect is not None and (dialect := str(dialect).lower()) not in DIALECTS:
         raise unknown("dialect", dialect, DIALECTS)
     given = named_parameters(parameters, "{'K': 5}")
-    with concerning(_checked(path)), collector_paused():
+    with concerning(_checked(path), FileError), collector_paused():
         text = _decoded(read_at_most(path, limits.FILE_BYTES, "split the net into modules"))
         start = text.lstrip()[:1]
         if start not in ("{", "<"):
@@ -117,7 +117,7 @@ def save(item: Any, path: str | os.PathLike[str]) -> None:
     JSON holds everything. The others raise `spn.Error` for what they cannot express.
     """
     suffix = Path(_checked(path)).suffix.lower()
-    with concerning(f"cannot write {os.fspath(path)}"), collector_paused():
+    with concerning(f"cannot write {os.fspath(path)}", FileError), collector_paused():
         if suffix not in (".json", ".pnml", ".pnpro"):
             raise Error("end its name in .json, .pnml or .pnpro")
         if suffix == ".json":

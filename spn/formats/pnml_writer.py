@@ -9,7 +9,7 @@ from spn.formats import markup
 from spn.formats.pnml_timing import READING, TOOL, VERSION, plain_arcs
 from spn.net import documents, plain
 from spn.net.documents import Plain
-from spn.net.errors import Error
+from spn.net.errors import Error, UnsupportedNetError
 from spn.net.net import Net
 
 _GRAMMAR = "http://www.pnml.org/version-2009/grammar/"
@@ -17,7 +17,9 @@ _BEYOND = {"inhibitors": "an inhibitor arc", "resets": "a reset arc", "guard": "
 
 
 def _refusal(part: str, feature: str) -> Error:
-    return Error(f"{part} has {feature}, which a P/T net cannot express; use .json or .pnpro")
+    return UnsupportedNetError(
+        f"{part} has {feature}, which a P/T net cannot express; use .json or .pnpro"
+    )
 
 
 def _label(parent: Element, tag: str, text: object) -> None:

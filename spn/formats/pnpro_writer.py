@@ -15,7 +15,7 @@ from spn.net.delays import families
 from spn.net.delays.arbitrary import Mixture
 from spn.net.delays.base import Delay, Immediate
 from spn.net.elements import Transition
-from spn.net.errors import Error, concerning, listing
+from spn.net.errors import Error, UnsupportedNetError, concerning, listing
 from spn.net.expressions import Expression, Value, apply, is_number
 from spn.net.net import Net
 from spn.net.symbols import Parameter, Place, places_in
@@ -28,7 +28,7 @@ _LAWS = {
 
 
 def _refusal(feature: str) -> Error:
-    return Error(f"PNPRO cannot express {feature}; use .json")
+    return UnsupportedNetError(f"PNPRO cannot express {feature}; use .json")
 
 
 class _Writer:

@@ -9,7 +9,7 @@ from typing import Any, get_args
 from spn.net import limits
 from spn.net.delays.base import Distribution, Immediate, Periodic
 from spn.net.elements import ARC_KINDS, Memory, Transition
-from spn.net.errors import Error, unknown, whole
+from spn.net.errors import Error, NetError, unknown, whole
 from spn.net.expressions import Expression, Value, apply, as_value, is_number
 from spn.net.symbols import Place
 
@@ -22,11 +22,11 @@ _MEMORIES = get_args(Memory)
 
 def check_name(name: object, kind: str) -> str:
     if not isinstance(name, str) or not name.strip():
-        raise Error(f"the name of a {kind} must be a string that is not blank, not {name!r}")
+        raise NetError(f"the name of a {kind} must be a string that is not blank, not {name!r}")
     try:
         name.encode()
     except UnicodeEncodeError:
-        raise Error(f"the name {name!r} is not valid Unicode; decode its source again") from None
+        raise NetError(f"the name {name!r} is not valid Unicode; decode its source again") from None
     return str(name)
 
 

@@ -10,7 +10,7 @@ from spn.net import checks
 from spn.net.collector import collector_paused
 from spn.net.declaring import Declarations
 from spn.net.delays.base import Distribution
-from spn.net.errors import Error, unknown
+from spn.net.errors import NetError, unknown
 from spn.net.expressions import Symbol, substitute
 from spn.net.symbols import Parameter, Place
 
@@ -44,9 +44,9 @@ def include(
 ) -> Module:
     """Add a copy of `other` to `net`, or on any failure leave `net` as it was."""
     if other is net:
-        raise Error("a net cannot include itself; include it in a new net")
+        raise NetError("a net cannot include itself; include it in a new net")
     if len({net.time_unit, other.time_unit} - {None}) > 1:
-        raise Error(
+        raise NetError(
             f"its time unit is {other.time_unit!r} and this net's is {net.time_unit!r}; "
             "declare both in one unit"
         )
@@ -97,7 +97,7 @@ def _check_capacity(theirs: Symbol, ours: Symbol | None) -> None:
     if not (isinstance(theirs, Place) and isinstance(ours, Place)):
         return
     if theirs.capacity not in (None, ours.capacity):
-        raise Error(
+        raise NetError(
             f"its place {theirs.name!r} has capacity {theirs.capacity}; give {ours.name!r} the same"
         )
 

@@ -14,7 +14,16 @@ from spn.net import checks, limits
 from spn.net.delays.arbitrary import as_delay, as_distribution
 from spn.net.delays.base import Distribution
 from spn.net.elements import Arc, Cost, Memory, Transition, new_transition
-from spn.net.errors import Error, concerning, finite, name_subject, unknown, whole
+from spn.net.errors import (
+    Error,
+    LimitError,
+    NetError,
+    concerning,
+    finite,
+    name_subject,
+    unknown,
+    whole,
+)
 from spn.net.expressions import Expression, Value, as_value, brief, is_number, symbols
 from spn.net.symbols import Parameter, Place, places_in
 
@@ -66,7 +75,7 @@ class Declarations:
                 capacity = whole(capacity, "capacity", 0, limits.TOKENS)
             place = Place(name, checks.initial_tokens(tokens, capacity), capacity, self._module)
         except Error as error:
-            name_subject(error, f"place {name!r}")
+            name_subject(error, f"place {name!r}", NetError)
             raise
         self._places[name] = place
         return place
@@ -152,14 +161,14 @@ class Declarations:
                     self._own(value, "the delay")
             checks.check_timing(transition)
         except Error as error:
-            name_subject(error, f"transition {name!r}")
+            name_subject(error, f"transition {name!r}", NetError)
             raise
         return transition
 
     def measure(self, name: str, expression: Value) -> Value:
         """Name a quantity to estimate, and return it. A condition's mean is its probability."""
         name = self._new_name(name, "measure")
-        with concerning(f"measure {name!r}"):
+        with concerning(f"measure {name!r}", NetError):
             self._measures[name] = self._amount(expression, "its expression")
         return self._measures[name]
 
@@ -177,7 +186,7 @@ class Declarations:
         (1 + discount_rate) ** -t.
         """
         name = self._new_name(name, "cost")
-        with concerning(f"cost {name!r}"):
+        with concerning(f"cost {name!r}", NetError):
             if not isinstance(per_firing, Mapping | None):
                 raise Error("per_firing must be a dict, such as {'repair': 900}")
             amounts = tuple(
@@ -212,7 +221,7 @@ class Declarations:
     def accelerate(self, transition: Transition | str, factor: Value) -> Transition:
         """Multiply a transition's speed by a factor, which may read places declared after it."""
         old = self._transition(transition)
-        with concerning(f"transition {old.name!r}"):
+        with concerning(f"transition {old.name!r}", NetError):
             factor = self._non_negative(factor, "the factor")
             new = replace(old, speed=factor if is_number(old.speed, 1) else old.speed * factor)
             checks.check_timing(new)
@@ -243,9 +252,11 @@ class Declarations:
         for table in _RIVALS[kind]:
             if name in getattr(self, table):
                 rival = table.removeprefix("_").removesuffix("s")
-                raise Error(f"{kind} {name!r}: a {rival} has that name already; choose another")
+                raise NetError(f"{kind} {name!r}: a {rival} has that name already; choose another")
         if len(self._places) + len(self._transitions) >= limits.NODES:
-            raise Error(f"{kind} {name!r}: a net may have {limits.NODES:,} places and transitions")
+            raise LimitError(
+                f"{kind} {name!r}: a net may have {limits.NODES:,} places and transitions"
+            )
         return name
 
     def _place(self, place: object) -> Place:
@@ -269,7 +280,7 @@ class Declarations:
             self._transitions.get(transition.name) is not transition
             and transition not in self._superseded
         ):
-            raise Error(f"transition {transition.name!r} belongs to another net; use its name")
+            raise NetError(f"transition {transition.name!r} belongs to another net; use its name")
         return transition.name
 
     def _transition_names(self, transitions: Any) -> tuple[str, ...]:
@@ -325,7 +336,7 @@ class Declarations:
         return checked if isinstance(checked, Expression) else finite(checked, what)
 
     def _parameter_value(self, name: str, value: Any) -> float | Distribution:
-        with concerning(f"parameter {name!r}"):
+        with concerning(f"parameter {name!r}", NetError):
             if isinstance(value, (Real, str, Expression)) or value is None:
                 return finite(value, "its value, unless it is a distribution,")
             distribution = as_distribution(value)
@@ -339,7 +350,7 @@ class Declarations:
         """Make the one check that has to wait until every transition is declared."""
         for transition in self._transitions.values():
             for name in transition.restarts:
-                with concerning(f"transition {transition.name!r}: restarts"):
+                with concerning(f"transition {transition.name!r}: restarts", NetError):
                     self._transition(name)
 
 

@@ -6,7 +6,7 @@ import codecs
 import os
 from pathlib import Path
 
-from spn.net.errors import Error
+from spn.net.errors import FileError, LimitError
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -37,10 +37,10 @@ def read_at_most(path: str | os.PathLike[str], most: int, advice: str) -> bytes:
             ):
                 return content
     except (OSError, ValueError) as error:
-        raise Error(
+        raise FileError(
             f"cannot read it: {getattr(error, 'strerror', error)}. Check its path."
         ) from None
-    raise Error(f"it holds more than {most:,} bytes; {advice}")
+    raise LimitError(f"it holds more than {most:,} bytes; {advice}")
 
 
 def marked_encoding(content: bytes) -> str | None:

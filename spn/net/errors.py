@@ -1,4 +1,4 @@
-"""The root exception, and the checks that most arguments share."""
+"""The exceptions, and the checks that most arguments share."""
 
 from __future__ import annotations
 
@@ -9,32 +9,120 @@ from numbers import Integral, Real
 
 
 class Error(Exception):
-    """Root of every error raised for a bad net, file, record or argument."""
+    """Root of every error that spn raises. A bad argument raises this class itself.
+
+    >>> import spn
+    >>> issubclass(spn.FileError, spn.Error)
+    True
+    """
 
 
-def name_subject(error: BaseException | None, subject: str) -> None:
-    """Put the subject before the message of one of spn's errors."""
+class NetError(Error):
+    """A place, a transition or another part of a net is declared wrongly.
+
+    >>> import spn
+    >>> try:
+    ...     spn.Net().place("up", tokens=-1)
+    ... except spn.NetError as error:
+    ...     print(error)
+    place 'up': tokens must be at least 0, not -1
+    """
+
+
+class FileError(Error):
+    """A file cannot be read or written, or is not the net, result or checkpoint that was wanted.
+
+    >>> import spn
+    >>> try:
+    ...     spn.load("no such net.json")
+    ... except spn.FileError:
+    ...     print("not opened")
+    not opened
+    """
+
+
+class RecordsError(Error):
+    """Inspection records or durations cannot be understood, or cannot have come from the net.
+
+    >>> import spn
+    >>> try:
+    ...     spn.fit_delay([3, -1], "weibull")
+    ... except spn.RecordsError:
+    ...     print("not fitted")
+    not fitted
+    """
+
+
+class RunError(Error):
+    """A run met a fault, such as a negative rate or an endless loop in zero time.
+
+    >>> import spn
+    >>> net = spn.Net()
+    >>> leak = net.transition("leak", spn.Exponential(rate=net.place("level") - 1))
+    >>> try:
+    ...     spn.simulate(net, until=1, runs=1)
+    ... except spn.RunError:
+    ...     print("a fault")
+    a fault
+    """
+
+
+class UnsupportedNetError(Error):
+    """The net is sound, but outside the reach of this method or this format.
+
+    >>> import spn
+    >>> net = spn.Net()
+    >>> parts = net.place("parts", tokens=2)
+    >>> fail = net.transition("fail", spn.Weibull(scale=1, shape=2), inputs=parts, servers=2)
+    >>> try:
+    ...     spn.solve(net, until=1)
+    ... except spn.UnsupportedNetError:
+    ...     print("simulate it")
+    simulate it
+    """
+
+
+class LimitError(Error):
+    """The work would pass a limit of size, time or precision. The message names the limit.
+
+    >>> import spn
+    >>> try:
+    ...     spn.reachability(spn.example("kanban"), max_markings=10)
+    ... except spn.LimitError:
+    ...     print("too large")
+    too large
+    """
+
+
+def name_subject(error: BaseException | None, subject: str, kind: type[Error] = Error) -> None:
+    """Put the subject before the message of one of spn's errors, and give it a kind.
+
+    The checks of numbers and names serve every caller, so only the caller knows what was bad. A bad
+    net in a file is a bad file; any other error that has a kind keeps it.
+    """
     if isinstance(error, Error):
         error.args = (f"{subject}: {error}",)
+        if type(error) is Error or (type(error) is NetError and kind is FileError):
+            error.__class__ = kind
 
 
 class concerning:
-    """Name the subject in any error raised inside a `with` block.
+    """Name the subject in any error raised inside a `with` block, as `name_subject` does.
 
     A class, as a generator takes four times as long to enter and leave.
     """
 
-    __slots__ = ("_subject",)
+    __slots__ = ("_kind", "_subject")
 
-    def __init__(self, subject: str) -> None:
-        self._subject = subject
+    def __init__(self, subject: str, kind: type[Error] = Error) -> None:
+        self._subject, self._kind = subject, kind
 
     def __enter__(self) -> None:
         pass
 
     def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
         if error is not None:
-            name_subject(error, self._subject)
+            name_subject(error, self._subject, self._kind)
 
 
 def unknown(kind: str, name: object, known: Iterable[str]) -> Error:

@@ -15,7 +15,7 @@ from typing import Any, NoReturn, TypeAlias
 import numpy as np
 
 from spn.net import limits
-from spn.net.errors import Error
+from spn.net.errors import Error, LimitError, NetError
 from spn.net.operators import ATOM, OPERATORS, Operator
 
 Value: TypeAlias = "Expression | float"
@@ -72,7 +72,7 @@ class Expression:
         return Operation(OPERATORS["logical_not"], (self,))
 
     def __bool__(self) -> NoReturn:
-        raise Error(
+        raise NetError(
             f"`{brief(self)}` has no value until the net runs, so Python's and, or, not, if, "
             "min and max cannot use it. Write (a > 0) & (b > 0) for and, | for or, ~ for not, "
             "(1 <= a) & (a <= 3) for a range, spn.where(condition, x, y) for if, and "
@@ -80,7 +80,7 @@ class Expression:
         )
 
     def __float__(self) -> NoReturn:
-        raise Error(
+        raise NetError(
             f"`{brief(self)}` has no value until the net runs. Use spn.exp, spn.log, spn.floor, "
             "spn.ceil and ** in place of the functions of math or NumPy."
         )
@@ -120,7 +120,7 @@ class Operation(Expression):
             else:
                 size += 1
         if size > limits.EXPRESSION_SIZE or depth > limits.EXPRESSION_DEPTH:
-            raise Error(
+            raise LimitError(
                 f"an expression may have {limits.EXPRESSION_SIZE:,} terms and nest "
                 f"{limits.EXPRESSION_DEPTH:,} deep; this one has {size:,} and nests {depth:,} "
                 "deep. Keep part of it as the token count of a place."

@@ -8,7 +8,7 @@ import secrets
 from contextlib import suppress
 from pathlib import Path
 
-from spn.net.errors import Error
+from spn.net.errors import FileError
 
 
 def write_atomically(path: str | os.PathLike[str], content: bytes) -> None:
@@ -24,7 +24,7 @@ def write_atomically(path: str | os.PathLike[str], content: bytes) -> None:
         reason = error.strerror if target.parent.is_dir() else "its folder does not exist"
         full = error.errno in (errno.ENOSPC, errno.EDQUOT)
         advice = "Free some space." if full else "Choose another path."
-        raise Error(f"cannot write {os.fspath(path)}: {reason}. {advice}") from error
+        raise FileError(f"cannot write {os.fspath(path)}: {reason}. {advice}") from error
     finally:
         with suppress(OSError):
             draft.unlink()

@@ -16,7 +16,7 @@ from spn.net.collector import collector_paused
 from spn.net.declaring import Declarations
 from spn.net.delays.base import Delay
 from spn.net.elements import ARC_KINDS
-from spn.net.errors import Error, concerning, unknown
+from spn.net.errors import Error, NetError, concerning, unknown
 from spn.net.expressions import Symbol, substitute
 from spn.net.symbols import Place
 
@@ -67,7 +67,7 @@ def from_networkx(graph: nx.DiGraph, net_class: type[AnyNet]) -> AnyNet:
 
     for node, data in graph.nodes(data=True):
         if data.get("kind") not in ("place", "transition"):
-            raise Error(f"node {node!r} needs the attribute kind='place' or kind='transition'")
+            raise NetError(f"node {node!r} needs the attribute kind='place' or kind='transition'")
         if data["kind"] == "place":
             place = net.place(str(node), data.get("tokens", 0), data.get("capacity"))
             place._module = tuple(data.get("module", ()))
@@ -77,7 +77,7 @@ def from_networkx(graph: nx.DiGraph, net_class: type[AnyNet]) -> AnyNet:
     for node, data in graph.nodes(data=True):
         if data["kind"] == "place":
             continue
-        with concerning(f"node {node!r}"):
+        with concerning(f"node {node!r}", NetError):
             if "delay" not in data:
                 raise Error("a transition needs a delay attribute, such as spn.Immediate()")
             options = {key: moved(data[key]) for key in ("delay", *_OPTIONS) if key in data}
@@ -87,11 +87,11 @@ def from_networkx(graph: nx.DiGraph, net_class: type[AnyNet]) -> AnyNet:
         module = tuple(data.get("module", ()))
         net._transitions[added.name] = dataclasses.replace(added, module=module)
     for name, expression in graph.graph.get("measures", {}).items():
-        with concerning(f"measure {name!r}"):
+        with concerning(f"measure {name!r}", NetError):
             expression = moved(expression)
         net.measure(name, expression)
     for name, cost in graph.graph.get("costs", {}).items():
-        with concerning(f"cost {name!r}"):
+        with concerning(f"cost {name!r}", NetError):
             amounts = {fired: moved(amount) for fired, amount in cost.per_firing}
             per_time, rate = moved(cost.per_time), moved(cost.discount_rate)
         net.cost(name, per_firing=amounts, per_time=per_time, discount_rate=rate)
@@ -106,7 +106,7 @@ def _arcs(graph: nx.DiGraph) -> dict[Any, dict[str, list[tuple[str, Any]]]]:
         node: {kind: [] for kind in ARC_KINDS} for node in kinds if kinds[node] == "transition"
     }
     for source, target, data in graph.edges(data=True):
-        with concerning(f"edge {source!r} -> {target!r}"):
+        with concerning(f"edge {source!r} -> {target!r}", NetError):
             if kinds[source] == kinds[target]:
                 raise Error(f"it joins two {kinds[source]}s; an arc joins a place and a transition")
             leaves = kinds[source] == "place"

@@ -9,7 +9,7 @@ from spn.net import composition
 from spn.net.checks import check_name
 from spn.net.checks import initial_tokens as initial_tokens  # the engine takes it from here
 from spn.net.declaring import Declarations
-from spn.net.errors import Error, concerning
+from spn.net.errors import Error, NetError, concerning
 
 if TYPE_CHECKING:
     import networkx
@@ -48,7 +48,7 @@ class Net(Declarations):
         (['a.up', 'crew', 'b.up'], a.up + b.up)
         """
         prefixes = () if prefix is None else (check_name(prefix, "prefix"),)
-        with concerning(f"including {prefix or getattr(other, 'name', 'a net')!r}"):
+        with concerning(f"including {prefix or getattr(other, 'name', 'a net')!r}", NetError):
             return composition.include(self, require_net(other), prefixes, share)
 
     def to_networkx(self) -> networkx.MultiDiGraph:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from spn.net import limits
-from spn.net.errors import Error, unknown
+from spn.net.errors import Error, LimitError, unknown
 from spn.net.expressions import Value, apply, number_text, text
 from spn.net.operators import OPERATORS
 
@@ -92,7 +92,7 @@ def parse(source: str, grammar: Grammar) -> list[Item]:
     parser = _Parser(grammar)
     for count, match in enumerate(grammar.tokens.finditer(source)):
         if count > 3 * limits.EXPRESSION_SIZE:
-            raise Error(f"an expression may have {limits.EXPRESSION_SIZE:,} terms; shorten it")
+            raise LimitError(f"an expression may have {limits.EXPRESSION_SIZE:,} terms; shorten it")
         if not parser.take(match.lastgroup, match[0]):
             raise Error(
                 f"{shortened(source)} has {shortened(match[0])} out of place, at character "

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from spn.engine.records import TOLERANCE
 from spn.net import limits
-from spn.net.errors import Error, finite, whole
+from spn.net.errors import Error, LimitError, finite, whole
 
 DEFAULT_POINTS = 101
 LAST_HORIZON = 1e300
@@ -49,7 +49,7 @@ def check_grid(times: Any, horizon: float, columns: int) -> NDArray[np.float64]:
     except (TypeError, ValueError):
         raise Error(f"times must be a list of numbers, not {times!r}") from None
     if count > most:
-        raise Error(
+        raise LimitError(
             f"times has {count:,} points, and this net may have {most:,} (the limits are "
             f"{limits.GRID_POINTS:,} points, and {limits.GRID_CELLS:,} points times places and "
             "measures). Use a coarser grid."

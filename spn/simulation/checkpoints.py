@@ -17,7 +17,7 @@ import numpy as np
 from spn.engine.model import Model
 from spn.net import documents, forms, plain
 from spn.net.decoding import read_at_most
-from spn.net.errors import Error, concerning, whole
+from spn.net.errors import Error, FileError, concerning, whole
 from spn.net.files import write_atomically
 from spn.net.net import Net
 from spn.simulation.blocks import Job, Tree
@@ -57,7 +57,7 @@ class Checkpoint:
         self._open: tuple[Sequence[Job], list[Tree]] | None = None
         self._next, self._due, self._changed = 0, 0.0, False
         if os.path.lexists(path):
-            with concerning(f"checkpoint {self._path}"), documents.refusing_damage():
+            with concerning(f"checkpoint {self._path}", FileError), documents.refusing_damage():
                 self._read(chosen)
         else:
             self._save()  # a path that cannot be written is best found before the work
@@ -90,13 +90,13 @@ class Checkpoint:
         if not (step := self._steps[self._next - 1]):
             return None
         if not isinstance(step, list) or len(step) != count:
-            raise Error(f"checkpoint {self._path}: its steps are not this study's. {_ADVICE}")
+            raise FileError(f"checkpoint {self._path}: its steps are not this study's. {_ADVICE}")
         return step
 
     def open_step(self, jobs: Sequence[Job]) -> list[Tree]:
         """A tree for each job, in a list that the caller is to keep up to date."""
         step, trees = self._stored(len(jobs)), [Tree() for _ in jobs]
-        with concerning(f"checkpoint {self._path}"), documents.refusing_damage():
+        with concerning(f"checkpoint {self._path}", FileError), documents.refusing_damage():
             for number, (job, stored) in enumerate(zip(jobs, step or (), strict=False)):
                 job.resume(whole(stored["block"], "a block", 1), stored["kernel"])
                 done = 0
@@ -111,7 +111,7 @@ class Checkpoint:
         return trees
 
     def known_values(self, count: int) -> list[float] | None:
-        with concerning(f"checkpoint {self._path}"), documents.refusing_damage():
+        with concerning(f"checkpoint {self._path}", FileError), documents.refusing_damage():
             step = self._stored(count)
             return None if step is None else list(map(float, step))
 
@@ -157,7 +157,9 @@ class Checkpoint:
                 self._save()
             except Error as error:
                 self._open, self._changed = None, False
-                raise Error(f"{error} The same call resumes from the last checkpoint.") from error
+                raise FileError(
+                    f"{error} The same call resumes from the last checkpoint."
+                ) from error
 
     def close(self, seconds: float) -> None:
         """A failure here must not cost a finished result, or hide why the study stopped."""

@@ -15,7 +15,7 @@ from spn.engine.tables.building import Tables, build_tables
 from spn.engine.worker import Worker
 from spn.net.delays.base import Immediate
 from spn.net.delays.families import Exponential
-from spn.net.errors import Error, unknown
+from spn.net.errors import UnsupportedNetError, unknown
 from spn.net.expressions import Value
 from spn.net.net import Net
 from spn.simulation.progress import load_kernel, notice_if_slow
@@ -152,7 +152,7 @@ def generated_source(
 
     model = bind(net, parameters, marking, elapsed, stop)
     if reason := obstacle(model):
-        raise Error(
+        raise UnsupportedNetError(
             f"no kernel is generated for this net, since {reason}; the table kernel runs it"
         )
     source = _write(model).source

@@ -8,14 +8,14 @@ from typing import Any, TypeVar
 
 from spn.net import forms, plain
 from spn.net.delays.base import Distribution
-from spn.net.errors import Error
+from spn.net.errors import Error, FileError
 from spn.net.expressions import Expression, Operation, apply, is_condition, substitute
 from spn.net.net import Net
 
 Found = TypeVar("Found")
 
 
-class OtherNetError(Error):
+class OtherNetError(FileError):
     """A checkpoint does not match the caller's net, though it may match form 1 of it."""
 
 

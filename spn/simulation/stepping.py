@@ -12,7 +12,7 @@ from spn.engine.model import Model, bind
 from spn.engine.rules.loop import force
 from spn.engine.worker import NO_LIMIT
 from spn.net.elements import Transition
-from spn.net.errors import Error, listing
+from spn.net.errors import Error, RunError, listing
 from spn.net.net import Net
 from spn.simulation import arguments
 from spn.simulation.lookup import find
@@ -145,7 +145,7 @@ class Run:
 
     def _go(self, horizon: float, most: int = NO_LIMIT, forced: int | None = None) -> Trace:
         if self._fault:
-            raise Error(f"this run cannot go on; start another. It met a fault: {self._fault}")
+            raise RunError(f"this run cannot go on; start another. It met a fault: {self._fault}")
         worker, before = self._worker, self._tokens()
         worker.end_at(horizon, holds=True)
         self._fault = "it was interrupted"  # which would lose the events so far

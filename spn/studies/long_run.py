@@ -13,7 +13,7 @@ import numpy as np
 from spn.engine.model import Model, bind
 from spn.engine.statistics import Floats
 from spn.net import limits
-from spn.net.errors import Error, listing, whole
+from spn.net.errors import Error, LimitError, listing, whole
 from spn.net.expressions import is_condition
 from spn.net.net import Net
 from spn.simulation import arguments
@@ -159,7 +159,9 @@ def long_run(
     if not horizon > 1e-290:
         raise Error("until must be positive")
     if runs > (most := limits.GRID_CELLS // (SLICES * max(len(_keys(model)), 1))):
-        raise Error(f"a net of this size may have {most:,} long runs; use fewer, and a later until")
+        raise LimitError(
+            f"a net of this size may have {most:,} long runs; use fewer, and a later until"
+        )
     pool.keep(checkpoint, net=net, model=model, long_run=[horizon, runs])
     plain = replace(model, costs=[replace(cost, discount_rate=0.0) for cost in model.costs])
     request = Request("auto", lanes=False)

@@ -15,7 +15,7 @@ from spn.net import limits
 from spn.net.checks import several
 from spn.net.delays.arbitrary import as_distribution
 from spn.net.delays.sampling import spread_sample
-from spn.net.errors import Error, concerning, finite, listing, whole
+from spn.net.errors import Error, LimitError, concerning, finite, listing, whole
 from spn.net.expressions import Value
 from spn.net.net import Net, require_net
 from spn.simulation import arguments
@@ -149,4 +149,4 @@ def _rows(over: Any, samples: int | None) -> tuple[list[Any], list[Any]]:
 
 def _check_count(count: int) -> None:
     if not 1 <= count <= limits.POINTS:
-        raise Error(f"a sweep takes 1 to {limits.POINTS:,} points, and this has {count:,}")
+        raise LimitError(f"a sweep takes 1 to {limits.POINTS:,} points, and this has {count:,}")

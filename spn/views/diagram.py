@@ -8,7 +8,7 @@ import os
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
-from spn.net.errors import Error, concerning
+from spn.net.errors import Error, LimitError, concerning
 from spn.net.files import write_atomically
 from spn.net.net import Net, require_net
 from spn.views import rendering
@@ -83,7 +83,7 @@ class Diagram:
     def _render(self, suffix: str, seconds: float) -> bytes:
         with concerning(f"cannot draw {self._name}"):
             if self._parts > _MOST_PARTS:
-                raise Error(
+                raise LimitError(
                     f"it has {self._parts:,} {self._kinds}, and the limit for a "
                     f"picture is {_MOST_PARTS:,}. {self._advice}"
                 )

@@ -12,7 +12,7 @@ import subprocess
 import sys
 from collections.abc import Iterator
 
-from spn.net.errors import Error
+from spn.net.errors import Error, LimitError
 
 # The size, in inches, shrinks a large picture to at most 8,000 pixels a side.
 _PNG_OPTIONS = ("-Gdpi=200", "-Gsize=40,40")
@@ -38,7 +38,9 @@ def render(source: str, file_format: str, seconds: float) -> bytes:
                 env=environment,
             )
         except subprocess.TimeoutExpired:
-            raise Error(f"its layout passed the limit of {seconds:g} seconds. {ADVICE}") from None
+            raise LimitError(
+                f"its layout passed the limit of {seconds:g} seconds. {ADVICE}"
+            ) from None
         except OSError as error:
             complaint = str(error)
             continue

@@ -18,7 +18,7 @@ from spn.engine.streams import signed_key
 from spn.engine.tables.draft import Draft, numbered
 from spn.engine.tables.encoding import is_quick_formula
 from spn.net.delays.families import Deterministic, Exponential
-from spn.net.errors import concerning
+from spn.net.errors import NetError, concerning
 from spn.net.expressions import Expression, is_number
 
 # Rows of delays drawn ahead. More would fall out of the cache, and cost more than they save.
@@ -90,7 +90,7 @@ def _samplers(draft: Draft, rule: Rule, kind: int, aged: bool) -> tuple[Extent, 
         return EMPTY, False
     if kind == records.EXPONENTIAL:
         return draft.encoder.delay(_UNIT_WORK, aged=False)
-    with concerning(f"transition {rule.transition.name!r}"):
+    with concerning(f"transition {rule.transition.name!r}", NetError):
         return draft.encoder.delay(rule.transition.delay, aged)
 
 

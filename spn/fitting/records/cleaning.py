@@ -11,7 +11,7 @@ from typing import Any
 from spn.fitting.records import scales, values
 from spn.fitting.records.columns import Header, unit_in
 from spn.net import limits
-from spn.net.errors import Error
+from spn.net.errors import Error, LimitError
 
 BLANK = re.compile(r"|-+|\?|nan|#?n/a|na|null|#(value!|ref!|div/0!|name\?|num!|null!)", re.I)
 _TOTAL = re.compile(r"(grand )?(totals?|sum|average|mean):?", re.I)
@@ -60,7 +60,7 @@ class RecordTable:
         width = max(index for index, name in enumerate(names) if name) + 1
         for number, cells in self.header.rows:
             if number > limits.RECORD_ROWS:
-                raise Error(f"it has more than {limits.RECORD_ROWS:,} rows; split it")
+                raise LimitError(f"it has more than {limits.RECORD_ROWS:,} rows; split it")
             if not any(cells):
                 continue
             # A decimal comma with no quotation marks would shift every later cell.

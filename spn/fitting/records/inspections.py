@@ -11,7 +11,7 @@ import numpy as np
 from spn.fitting.records import scales, sheets
 from spn.fitting.records.cleaning import RecordTable
 from spn.fitting.records.columns import find_header
-from spn.net.errors import Error, concerning, unknown
+from spn.net.errors import Error, RecordsError, concerning, unknown
 
 if TYPE_CHECKING:
     import pandas
@@ -44,7 +44,7 @@ class Inspections:
     def conditions(self) -> list[str]:
         """From best to worst. Raises `spn.Error` if the records do not show which end is best."""
         table = self._table
-        with concerning(self._source):
+        with concerning(self._source, RecordsError):
             columns = np.array(table.assets, object), np.array(table.ages), table.conditions
             return self._order or scales.best_first(table.labels(), self._best, *columns)
 
@@ -106,7 +106,7 @@ def read_inspections(
         raise Error("thresholds= makes the conditions, so leave out mapping= and one_of=")
     source = os.fspath(path) if isinstance(path, (str, os.PathLike)) else "the table"
     given = {"asset": asset, "age": age, "condition": condition, "date": date, "built": built}
-    with concerning(source):
+    with concerning(source, RecordsError):
         header = find_header(sheets.readings(path, encoding, sheet), given)
         table = RecordTable(header, missing == "skip", decimal)
         table.read_ages(date_order)

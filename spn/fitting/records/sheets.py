@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 
 from spn.net import limits
 from spn.net.decoding import code_page, marked_encoding, read_at_most
-from spn.net.errors import Error, unknown
+from spn.net.errors import Error, LimitError, unknown
 
 Rows = Iterator[tuple[int, list[str]]]
 _TOO_LARGE = "split it, or drop unused columns"
@@ -107,7 +107,7 @@ def _sheets(content: bytes, wanted: str | None) -> list[Reading]:
     try:
         unpacked = sum(each.file_size for each in zipfile.ZipFile(io.BytesIO(content)).infolist())
         if unpacked > (most := 5 * limits.RECORD_BYTES):
-            raise Error(f"it holds more than {most:,} bytes; {_TOO_LARGE}")
+            raise LimitError(f"it holds more than {most:,} bytes; {_TOO_LARGE}")
         book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
     except Error:
         raise

@@ -15,7 +15,7 @@ from spn.net import limits
 from spn.net.delays import laws, tables
 from spn.net.delays.base import Component, Delay, Distribution, Requirements, require_mass
 from spn.net.delays.tables import Floats, Table
-from spn.net.errors import Error, concerning
+from spn.net.errors import Error, NetError, concerning
 from spn.net.expressions import Expression, Value, apply, maximum, minimum, text
 
 
@@ -49,7 +49,7 @@ class TabulatedDistribution(Distribution):
     def _curve(self, inverse: Callable[[Floats], Floats], mass: float, truncated: bool) -> Table:
         require_mass(self, mass)
         least = 0 if truncated else -np.inf
-        with concerning(repr(self)):
+        with concerning(repr(self), NetError):
             return tables.tabulate(lambda survival: np.maximum(inverse(survival * mass), least))
 
 

@@ -19,7 +19,7 @@ from numpy.typing import ArrayLike
 
 from spn.net.delays.laws import Continuous
 from spn.net.delays.tables import Table
-from spn.net.errors import Error, finite
+from spn.net.errors import Error, NetError, finite
 from spn.net.expressions import (
     Expression,
     Operation,
@@ -78,7 +78,7 @@ class Delay:
                 finite(value, f"{type(self).__name__}: {name}")
         for words, holds in self._requirements(**self._parameters).items():
             if not isinstance(holds, Expression) and not holds:
-                raise Error(f"{self!r}: {words}")
+                raise NetError(f"{self!r}: {words}")
 
     def _valid(self) -> Value:
         """The condition that a kernel must check, having read the parameters."""
@@ -279,7 +279,7 @@ class Family(Distribution):
 
 def require_mass(distribution: Distribution, mass: float) -> None:
     if not mass >= LEAST_MASS:
-        raise Error(f"{distribution!r} lies below zero, and a delay cannot be negative")
+        raise NetError(f"{distribution!r} lies below zero, and a delay cannot be negative")
 
 
 def _elementwise(function: Callable[[Any], Any], values: ArrayLike) -> Any:

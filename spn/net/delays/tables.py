@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spn.net import limits
-from spn.net.errors import Error
+from spn.net.errors import Error, LimitError
 
 Floats = NDArray[np.float64]
 
@@ -56,7 +56,7 @@ class Table:
 def linear_table(edges: Floats, first: Floats, last: Floats) -> Table:
     """A table that goes straight from `first[i]` to `last[i]` on each segment."""
     if len(first) > limits.TABLE_SEGMENTS:
-        raise Error(
+        raise LimitError(
             f"a distribution may have {limits.TABLE_SEGMENTS:,} distinct values, not "
             f"{len(first):,}. Round them, or thin the sample."
         )
