@@ -12,6 +12,7 @@ import pytest
 from scipy import stats
 
 import spn
+from benchmarks.simpy_models.world import estimate
 from tests import facade
 from tests.statistics import assert_close, assert_estimate
 
@@ -93,9 +94,6 @@ def test_the_bridge_has_one_crew_and_its_joints_harm_its_bearings():
     ],
 )
 def test_a_model_costs_what_its_simpy_model_does(name, model, options, until, runs):
-    pytest.importorskip("simpy")
-    from benchmarks.simpy_models.world import estimate
-
     process = functools.partial(pkgutil.resolve_name(f"benchmarks.simpy_models.{model}"), **options)
     mean, stderr = estimate(process, until, runs, seed=1)
     found = spn.simulate(spn.example(name, **options), until=until, runs=5 * runs, seed=1)

@@ -23,7 +23,7 @@ class Run:
     """One run of a net, which goes on only when it is told to. `spn.start` makes it.
 
     Attributes:
-        net: the net that is run.
+        net: the net that is run. Changes to it after the start do not reach the run.
         seed: the seed; the one chosen, if none was given.
 
     >>> import spn
@@ -35,6 +35,7 @@ class Run:
 
     def __init__(self, net: Net, model: Model, seed: int) -> None:
         self.net, self.seed = net, seed
+        self._places, self._transitions = list(net.places), list(net.transitions)
         self._model, self._time, self._fault = model, 0.0, ""
         self._worker = traced_worker(model, arguments.LAST_HORIZON, seed)
         self._worker.begin(0, 1)
@@ -49,14 +50,14 @@ class Run:
     def marking(self) -> dict[str, int]:
         """The tokens in each place."""
         tokens = dict(zip(self._model.columns.places, self._tokens(), strict=True))
-        return {name: tokens[name] for name in self.net.places}
+        return {name: tokens[name] for name in self._places}
 
     @property
     def enabled(self) -> list[str]:
         """The names of the transitions that are enabled, in order of declaration."""
         names = self._model.columns.transitions
         found = {names[t] for t in self._worker.enabled()}
-        return [name for name in self.net.transitions if name in found]
+        return [name for name in self._transitions if name in found]
 
     def step(self) -> Event | None:
         """Fire whatever is next, and return its event; or None if nothing will ever fire.
@@ -76,6 +77,9 @@ class Run:
 
         Args:
             until: the time to stop at. Whatever is due then fires too.
+
+        Raises:
+            spn.Error: if that time has passed, or the run meets a fault.
 
         >>> import spn
         >>> net = spn.Net()
@@ -109,6 +113,7 @@ class Run:
         >>> spn.start(net).fire("fail")
         Event(time=0.0, transition='fail')
         """
+        self._check_alive()
         columns = self._model.columns
         t = find(columns.of_firings, name, "transition") - columns.first_firings
         if t not in self._worker.enabled():
@@ -141,11 +146,14 @@ class Run:
         return f"<Run of {self.net.name!r} at time {self._time:g}, seed {self.seed}>"
 
     def _tokens(self) -> list[int]:
-        return list(self._worker.memory["tokens"][: len(self._model.places)].tolist())
+        return list(self._worker.memory["tokens"][: len(self._places)].tolist())
 
-    def _go(self, horizon: float, most: int = NO_LIMIT, forced: int | None = None) -> Trace:
+    def _check_alive(self) -> None:
         if self._fault:
             raise RunError(f"this run cannot go on; start another. It met a fault: {self._fault}")
+
+    def _go(self, horizon: float, most: int = NO_LIMIT, forced: int | None = None) -> Trace:
+        self._check_alive()
         worker, before = self._worker, self._tokens()
         worker.end_at(horizon, holds=True)
         self._fault = "it was interrupted"  # which would lose the events so far
@@ -158,7 +166,7 @@ class Run:
             self._fault = str(error)
             raise
         self._time, self._fault = max(self._time, worker.memory["now"]), ""
-        return Trace(self.net, self._model, before, log, self.seed)
+        return Trace(self._places, self._model, before, log, self.seed)
 
 
 def start(
@@ -172,6 +180,7 @@ def start(
     """Begin one run, and hold it at time 0. Left to itself it gives the events of `spn.trace`.
 
     Args:
+        net: the net to run.
         seed: the same seed gives the same run.
         parameters: numbers or distributions to use in place of those declared.
         marking: tokens to start with, for the places that it names.

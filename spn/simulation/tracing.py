@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
@@ -52,12 +52,12 @@ class Trace(Sequence[Event]):
     """The events of one run, in order. It has the run's `seed` and its `initial_marking`."""
 
     def __init__(
-        self, net: Net, model: Model, marking: list[int], log: NDArray[Any], seed: int
+        self, order: Iterable[str], model: Model, marking: list[int], log: NDArray[Any], seed: int
     ) -> None:
         self.seed = seed
         self._places, self._transitions = model.columns.places, model.columns.transitions
         tokens = dict(zip(self._places, marking, strict=True))
-        self.initial_marking = {name: tokens[name] for name in net.places}
+        self.initial_marking = {name: tokens[name] for name in order}
         self._log = log
         self._firings = np.flatnonzero(self._log["transition"] != NONE)
         # Only changes are stored, and a cursor moves through them to give any marking.
@@ -130,7 +130,7 @@ def trace(
     worker = traced_worker(model, horizon, chosen_seed)
     worker.begin(run, 1)
     log = np.concatenate(list(worker.logged()))
-    return Trace(net, model, model.marking, log, chosen_seed)
+    return Trace(net.places, model, model.marking, log, chosen_seed)
 
 
 def traced_worker(model: Model, horizon: float, seed: int) -> Worker:

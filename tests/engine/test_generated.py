@@ -1,4 +1,4 @@
-"""What is particular to the generated kernel: its source, its cache, and when it is chosen."""
+"""Code for one net: the source of the lanes, the cache, and when each kernel is chosen."""
 
 import math
 import os
@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 
 import spn
+from spn.engine import builds
 from spn.engine.lanes import compiling
 from tests import facade
 from tests.statistics import assert_close, assert_share
@@ -21,7 +22,10 @@ for name, until in [("facade", 20), ("kanban", 5)]:
     for runs in (3, 40_000):
         result = spn.simulate(spn.example(name), until=until, runs=runs, seed=1, kernel="generated")
         print(*(result.mean(place)[-1] for place in result.names))
+result = spn.simulate(spn.example("facade_policies"), until=40, runs=999, seed=1, kernel="event")
+print(result.cost("cost").mean)
 """
+FILES = 6  # of that job: the general build, event code, and two widths of lanes for two nets
 X86 = platform.machine() in ("x86_64", "AMD64")
 
 
@@ -61,12 +65,15 @@ def test_no_value_of_a_parameter_changes_the_source(net):
     assert len(sources) == 1
 
 
-def test_nets_of_one_structure_share_a_kernel_but_not_an_answer(tmp_path, monkeypatch):
+@pytest.mark.parametrize("kernel", ["event", "generated"])
+def test_nets_of_one_structure_share_a_kernel_but_not_an_answer(kernel, tmp_path, monkeypatch):
+    builds.general()  # every net needs it, so it is not counted
     monkeypatch.setenv("SPN_CACHE_DIR", str(tmp_path))
+    monkeypatch.setattr(builds, "_loaded", {})
     compiling.load.cache_clear()
     for family in ("markov", "exponential"):
         net = spn.example("facade", family=family)
-        result = spn.simulate(net, until=2, times=[2], runs=40_000, seed=1, kernel="generated")
+        result = spn.simulate(net, until=2, times=[2], runs=40_000, seed=1, kernel=kernel)
         assert_share(result.mean("A"), facade.PROBABILITIES[family]["A"][0])
     assert len(list(tmp_path.rglob("*.o"))) == 1
 
@@ -75,9 +82,11 @@ def test_processes_share_a_cache_and_mend_a_damaged_file(tmp_path):
     results = [output_of(each) for each in [start_job(tmp_path) for _ in range(3)]]
     files = sorted(path for path in tmp_path.rglob("*") if path.is_file())
     whole, written = [path.read_bytes() for path in files], files[-1].stat().st_mtime_ns
-    assert len(files) == 4
+    assert len(files) == FILES
     files[0].write_bytes(whole[0][:100])
     files[1].write_bytes(whole[2])
+    files[3].write_bytes(b"")
+    files[4].write_bytes(whole[4][:-1] + bytes([whole[4][-1] ^ 1]))
     results.append(output_of(start_job(tmp_path)))
     assert all(np.array_equal(np.hstack(each), np.hstack(results[0])) for each in results)
     assert [path.read_bytes() for path in files] == whole
@@ -89,7 +98,7 @@ def test_a_processor_with_no_vector_extensions_gives_the_same_runs(tmp_path):
     native, plain = output_of(native), output_of(plain)
     assert np.hstack(plain) == pytest.approx(np.hstack(native), abs=1e-12)
     assert_share(plain[1][3], facade.PROBABILITIES["weibull"]["D"][3])
-    assert len(list(tmp_path.rglob("*.o"))) == 8
+    assert len(list(tmp_path.rglob("*.o"))) == 2 * FILES
 
 
 @pytest.mark.skipif(not X86, reason="it reads x86 assembly")
@@ -104,9 +113,11 @@ def test_the_assembly_has_vector_arithmetic_and_calls_no_library():
 @pytest.mark.parametrize(
     ("name", "until", "runs", "chosen"),
     [
-        ("facade", 40, 100_000, "table"),
+        ("facade", 40, 1000, "table"),
         ("facade", 40, 12_000_000, "generated"),
         ("kanban", 10, 1000, "table"),
+        ("bridge", 100, 20, "table"),
+        ("bridge", 100, 30_000, "event"),
         ("queue", 3e7, 1, "generated"),
     ],
 )

@@ -38,7 +38,7 @@ SHAPES = {
 }
 
 
-class _Maker(Terms):
+class Maker(Terms):
     def __init__(self, draw, shape, random):
         super().__init__(draw)
         self.shape, self.random = shape, random
@@ -194,7 +194,7 @@ class _Maker(Terms):
 @st.composite
 def timetables(draw, shape):
     """Nets with fixed delays and parameters, so that only conflicts are left to chance."""
-    return _Maker(draw, SHAPES[shape], random=False).spec()
+    return Maker(draw, SHAPES[shape], random=False).spec()
 
 
 @st.composite
@@ -208,4 +208,4 @@ def certain_nets(draw, shape):
 
 @st.composite
 def random_nets(draw, shape):
-    return _Maker(draw, SHAPES[shape], random=True).spec()
+    return Maker(draw, SHAPES[shape], random=True).spec()
