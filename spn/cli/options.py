@@ -52,7 +52,14 @@ Seed = Annotated[int | None, typer.Option(metavar="N", help="Repeat a result.")]
 Workers = Annotated[int | None, typer.Option(metavar="N", help="Threads; by default, one a core.")]
 Until = Annotated[float, typer.Option(metavar="TIME", help="The horizon of each run.")]
 Runs = Annotated[str, typer.Option(metavar="N", help="The number of runs.")]
-Kernel = Annotated[str, typer.Option(metavar="NAME", help="auto, table or generated.")]
+Kernel = Annotated[
+    str,
+    typer.Option(
+        metavar="NAME",
+        help="table (one loop for every net), event (code compiled for this net), generated "
+        "(a small net's runs in vector lanes), or auto for the one that suits the job.",
+    ),
+]
 Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Run on the Dask cluster at this address.")
 ]
