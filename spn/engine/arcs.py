@@ -123,9 +123,10 @@ def _add_arcs(
     most = UNBOUNDED
     if inhibitors is not None and not isinstance(inhibitors, Expression):
         most = int(inhibitors) - 1
-    weights = (inputs, reads, inhibitors, outputs)
-    if resets is not None or not _FIXED.issuperset(map(type, weights)):
-        rule.variable.append(VariableArcs(place, capacity, *weights[:3], resets, outputs))
+    fixed = resets is None and _FIXED.issuperset(map(type, (inputs, reads, inhibitors)))
+    if not fixed or isinstance(outputs, Expression):
+        arcs = VariableArcs(place, capacity, inputs, reads, inhibitors, resets, outputs)
+        rule.variable.append(arcs)
     elif change := int(outputs) - taken:
         rule.changes.append((place, change))
         if capacity is not None and change > 0:

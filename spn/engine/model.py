@@ -39,8 +39,12 @@ class Model:
 
     @functools.cached_property
     def columns(self) -> Columns:
-        names = ([each.name for each in part] for part in (self.transitions, self.costs))  # type: ignore[attr-defined]
-        return Columns([place.name for place in self.places], list(self.measures), *names)
+        return Columns(
+            [place.name for place in self.places],
+            list(self.measures),
+            [transition.name for transition in self.transitions],
+            [cost.name for cost in self.costs],
+        )
 
 
 def bind(

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, TypeGuard
 
 from spn.engine.model import Model
 from spn.net.expressions import (
@@ -31,7 +31,7 @@ _LONGEST_TERM = 64
 Totals = dict[Place, list[Expression]]  # the terms of each
 
 
-def is_exact(number: Any) -> bool:
+def is_exact(number: object) -> TypeGuard[float]:
     """Whether sums of its whole multiples are exact, as with 3 and 0.25 but not with 0.1."""
     return isinstance(number, float) and abs(number) <= 2**20 and (number * 1024).is_integer()
 
@@ -79,8 +79,8 @@ class _Rewriter:
             return left
         for factor, other in ((left, right), (right, left)) if name == "multiply" else ():
             if is_exact(factor.whole) and len(other.terms) == 1 and other.rest is None:
-                whole = apply(name, left.whole, right.whole)
-                return replace(other.times(factor.whole), whole=whole)  # type: ignore[arg-type]
+                product = apply(name, left.whole, right.whole)
+                return replace(other.times(factor.whole), whole=product)
         closed = [self._close(operand) for operand in operands]
         whole: Any = apply(name, *(each.whole for each in closed))
         local = all(each.local for each in closed)
@@ -147,8 +147,9 @@ def with_totals(model: Model) -> tuple[Model, Totals]:
     if not rewrite.totals:
         return model, {}
     totals = dict(rewrite.totals.values())
-    tokens = dict(zip(model.places, model.marking, strict=True))
+    tokens: dict[Any, int] = dict(zip(model.places, model.marking, strict=True))
     for total, terms in totals.items():
-        tokens[total] = sum(int(substitute(term, tokens.__getitem__)) for term in terms)  # type: ignore[arg-type]
+        values: list[Any] = [substitute(term, tokens.__getitem__) for term in terms]
+        tokens[total] = sum(map(int, values))
     changes: Any = {"measures": measures, "costs": costs, "stop": stop, "transitions": transitions}
     return replace(model, places=list(tokens), marking=list(tokens.values()), **changes), totals

@@ -82,9 +82,16 @@ def specialised(over: str | None = None) -> Callable[[Function], Function]:
     It takes the root record, and with `over` an index into that span of the root. It is then
     compiled for each class of like items, so that the modules of a large net share their code.
     """
-    return lambda function: cast(Function, Routine(function, Mode.SPECIALISED, over))
+
+    def mark(function: Function) -> Function:
+        return cast(Function, Routine(function, Mode.SPECIALISED, over))
+
+    return mark
 
 
 def primitive(function: Function) -> Function:
-    """It writes its own instructions. It is given `Lanes` for numbers and `Spanned` for spans."""
+    """It runs in Python while code is written, and writes its own instructions.
+
+    Its annotations are what routines pass. Its body gets `Lanes` for numbers, `Spanned` for spans.
+    """
     return cast(Function, Routine(function, Mode.PRIMITIVE))

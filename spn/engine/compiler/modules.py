@@ -156,9 +156,8 @@ class Specialised(General):
         classes, root, index = self._classes[routine], arguments[0].address.base, 0
         if routine.over:
             index = arguments[1]
-        if isinstance(index, Lanes) or not np.isscalar(
-            number := agreed(classes.function_of[index])
-        ):
+        number = None if isinstance(index, Lanes) else agreed(classes.function_of[index])
+        if not isinstance(number, int):  # the class is known only when the code runs
             classes.dispatch = classes.dispatch or self._dispatch(routine, classes)
             return Lanes(builder().call(classes.dispatch, [root, at_run_time(index).value]))
         row = Address(classes.rows, agreed(classes.row_of[index])).pointer()

@@ -32,7 +32,7 @@ def add_choices(draft: Draft) -> None:
     weights = {t: _fixed_weight(draft, t) for t in choosable}
     words = _words(draft, weights)
     order = [t for word in words for t in word.members]
-    columns = {name: np.zeros(len(rules), np.int64) for name in ("choice", "word", "bit")}
+    columns: dict[str, Any] = {x: np.zeros(len(rules), np.int64) for x in ("choice", "word", "bit")}
     columns["choice"][order] = range(len(order))
     for number, word in enumerate(words):
         columns["word"][word.members] = number

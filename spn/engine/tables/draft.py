@@ -16,13 +16,13 @@ from spn.engine.tables.encoding import Encoder
 
 @dataclass
 class Draft:
+    """`machine` gathers the fields of the `Machine`; `transitions`, a column for each of theirs."""
+
     lowered: Lowered
     pools: Pools
     encoder: Encoder
-    machine: dict[str, Any] = field(default_factory=dict)  # the fields of the `Machine`
-    transitions: dict[str, Any] = field(
-        default_factory=dict
-    )  # a column for each `Transition` field
+    machine: dict[str, Any] = field(default_factory=dict)
+    transitions: dict[str, Any] = field(default_factory=dict)
 
 
 def numbered(flags: Any) -> Any:

@@ -68,7 +68,7 @@ def add_firings(draft: Draft) -> None:
         return pools.add_each(records.Change, found)
 
     resets = [
-        x.variable and [(a.place, a.leaves) for a in x.variable if a.leaves is not None]
+        [(a.place, a.leaves) for a in x.variable if a.leaves is not None] if x.variable else ()
         for x in rules
     ]
     timed = {rule.transition.name: t for t, rule in enumerate(rules) if not rule.immediate}

@@ -12,6 +12,7 @@ from spn.engine import records
 from spn.engine.memory import records_of
 from spn.engine.records import COST_RATE, NONE, REAL_MEASURE, WHOLE_MEASURE
 from spn.engine.tables.draft import Draft, masks_of, set_of
+from spn.engine.tables.encoding import Quantity
 from spn.engine.totals import is_exact
 from spn.net.expressions import Expression, Operation, Value, apply, fold, is_number, postfix
 from spn.net.operators import OPERATORS
@@ -39,7 +40,7 @@ def add_watchers(draft: Draft) -> None:
         for place in places_in(value):
             watchers_of[lowered.index[place]].append(w)
     stale = [
-        watchers_of and masks_of(w for p, _ in moved for w in watchers_of.get(p, ()))
+        masks_of(w for p, _ in moved for w in watchers_of.get(p, ())) if watchers_of else ()
         for moved in lowered.moves
     ]
     stopping = set() if model.stop is None else {lowered.index[x] for x in places_in(model.stop)}
@@ -65,7 +66,7 @@ def _initial_if_whole(draft: Draft, measure: Value) -> float | None:
         """A value, and whether it is a plain number."""
         if isinstance(item, Place):
             return float(draft.lowered.model.marking[draft.lowered.index[item]]), False
-        return item if is_exact(item) else None, True  # type: ignore[return-value]
+        return item if is_exact(item) else None, True
 
     def combine(name: str, *operands: tuple[Any, bool]) -> tuple[Any, bool]:
         values = [value for value, _ in operands]
@@ -95,7 +96,8 @@ def _parts(rate: Value) -> Iterator[Value]:
 def _add_discounts(draft: Draft) -> list[int]:
     """The discount of each cost. Those with the same rate share one."""
     found: dict[object, int] = {}
-    discounts, chosen = [], []
+    discounts: list[tuple[Quantity, int]] = []
+    chosen = []
     for number, cost in enumerate(draft.lowered.model.costs):
         rate = cost.discount_rate
         key = id(rate) if isinstance(rate, Expression) else repr(rate)
