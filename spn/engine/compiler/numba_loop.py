@@ -1,4 +1,8 @@
-"""Routines compiled by numba, which optimises harder than `translator` and takes far longer."""
+"""Routines compiled by numba, which optimises harder than `translator` and takes far longer.
+
+Most of this file teaches numba the records and spans of `structs`. Primitives are shared with the
+translator: they write into numba's function as they would into any other.
+"""
 
 from __future__ import annotations
 
@@ -17,13 +21,13 @@ from numba.core import cgutils
 from numba.core.imputils import RefType, iternext_impl
 from numba.extending import intrinsic, lower_builtin, models, overload, register_model
 
+from spn.engine.compiler import jit
 from spn.engine.compiler.language import Mode, Routine
 from spn.engine.compiler.modules import run_primitive
 from spn.engine.compiler.native import source_digest
 from spn.engine.compiler.references import Address, Location, Spanned, retyped
 from spn.engine.compiler.structs import Number, Span
 from spn.engine.compiler.values import WORD, Lanes, writing
-from spn.engine.jit import OPTIONS, kernel, on_disk
 
 _lock = threading.Lock()
 
@@ -213,7 +217,7 @@ def _for_numba(routine: Routine) -> Any:
         if isinstance(scope.get(name), Routine):
             scope[name] = _for_numba(scope[name])
     copy = python_types.FunctionType(function.__code__, scope)
-    return kernel(copy, forceinline=routine.mode is Mode.INLINED or bool(routine.over))
+    return jit.callee(copy, inlined=routine.mode is Mode.INLINED or bool(routine.over))
 
 
 def _entry(address: int) -> None:
@@ -233,7 +237,7 @@ def _compiled(routine: Routine) -> Callable[[int], None]:
     # numba notices edits only in the function's own file. It names cache files after the
     # function, so the digest gives each version of the sources its own.
     entry.__qualname__ = f"{routine.function.__name__}_{source_digest()}"
-    dispatcher = on_disk(entry, {"nogil": True, **OPTIONS})
+    dispatcher = jit.entry(entry)
     try:
         dispatcher.compile((numba.int64,))
     except OSError:

@@ -1,17 +1,15 @@
-"""How kernels are compiled, and cached on disk."""
+"""How numba is asked to compile routines, and to keep them on disk."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from typing import Any
 
 import numba
 from numba.core.compiler import Compiler
 
-Function = TypeVar("Function", bound=Callable[..., Any])
-
 # Kernels allocate nothing, so they need no reference counts; division by zero gives infinity.
-OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
 
 class _LinkOnly(Compiler):
@@ -38,36 +36,24 @@ class _LinkOnly(Compiler):
         return super().compile_extra(function)
 
 
-def kernel(function: Function, **options: Any) -> Function:
-    """Compile a function that only other kernels call."""
-    decorate = numba.njit(no_cpython_wrapper=True, pipeline_class=_LinkOnly, **OPTIONS, **options)
+def callee(function: Callable[..., Any], inlined: bool) -> Any:
+    """Compile a function that only compiled code calls."""
+    decorate = numba.njit(
+        no_cpython_wrapper=True, pipeline_class=_LinkOnly, forceinline=inlined, **_OPTIONS
+    )
     dispatcher = decorate(function)
     template = dispatcher.get_call_template
     # numba would compile it again for each literal or narrow integer that it is given.
     dispatcher.get_call_template = lambda args, named: template(tuple(map(_widened, args)), named)
-    return cast(Function, dispatcher)
+    return dispatcher
 
 
-def inlined(function: Function) -> Function:
-    """The same, for a function so hot that a call would show."""
-    return kernel(function, forceinline=True)
-
-
-def summing(function: Function) -> Function:
-    """An inlined function that may reorder sums, to use vectors."""
-    return kernel(function, forceinline=True, fastmath={"reassoc", "contract"})
-
-
-def cached(function: Function) -> Function:
-    """Compile a function that may allocate arrays, and keep it on disk."""
-    return cast(Function, on_disk(function, {"nogil": True, "error_model": "numpy"}))
-
-
-def on_disk(function: Callable[..., Any], options: dict[str, Any]) -> Any:
+def entry(function: Callable[..., Any]) -> Any:
+    """Compile a function that Python calls. It runs without the GIL, and is kept on disk."""
     try:
-        return numba.njit(cache=True, **options)(function)
+        return numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
     except RuntimeError:  # no folder can be written to
-        return numba.njit(**options)(function)
+        return numba.njit(nogil=True, **_OPTIONS)(function)
 
 
 def _widened(kind: Any) -> Any:
