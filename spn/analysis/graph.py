@@ -50,9 +50,9 @@ class Graph:
     def sources(self) -> Indices:
         return np.repeat(np.arange(len(self.kinds), dtype=np.int32), np.diff(self.first_edge))
 
-    @cached_property
+    @property
     def columns(self) -> dict[str, int]:
-        return {place.name: p for p, place in enumerate(self.model.places)}
+        return self.model.columns.place_numbers
 
     def marking(self, index: int) -> dict[str, int]:
         tokens = unpack(self.rows[index], self.bits, np.arange(len(self.columns)))

@@ -54,7 +54,7 @@ def find_sojourns(graph: Graph, limit: int) -> list[Sojourn]:
 class _Walk:
     def __init__(self, graph: Graph, limit: int) -> None:
         self.graph, self.limit, self.transitions = graph, limit, graph.model.transitions
-        self.index = {transition.name: t for t, transition in enumerate(self.transitions)}
+        self.index = graph.model.columns.transition_numbers
         self.states: list[State] = []
         self.numbers: dict[State, int] = {}
         self._laws: dict[object, NumericLaw] = {}

@@ -54,7 +54,7 @@ class Rewards:
     def cost(self, cost: Cost, usage: Usage) -> float:
         subject, running = f"cost {cost.name!r}", self.lasting[~self.stopped[self.lasting]]
         total = usage.time[running] @ self._finite(cost.per_time, running, subject)
-        index = {transition.name: t for t, transition in enumerate(self.model.transitions)}
+        index = self.model.columns.transition_numbers
         for name, amount in cost.per_firing:
             edges = np.flatnonzero(self.chain.fired == index[name])
             total += usage.flow[edges] @ self._finite(amount, self.chain.sources[edges], subject)

@@ -55,7 +55,7 @@ def solve(
         raise Error("solve needs times= or until=; for the long run, use spn.steady_state")
     model = bind(net, parameters, marking, elapsed, stop)
     horizon = 1e300 if until is None else arguments.check_horizon(until)
-    grid = arguments.check_grid(times, horizon, len(model.places) + len(model.measures))
+    grid = arguments.check_grid(times, horizon, model.columns.first_firings)
     horizon = float(grid[-1] if until is None else max(horizon, grid[-1]))
     return Solution(net, _process(model, tolerance, max_markings), grid, horizon)
 

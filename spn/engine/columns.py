@@ -36,6 +36,14 @@ class Columns:
         return self.first_cost + len(self.costs)
 
     @functools.cached_property
+    def place_numbers(self) -> dict[str, int]:
+        return _numbered(self.places, 0)
+
+    @functools.cached_property
+    def transition_numbers(self) -> dict[str, int]:
+        return _numbered(self.transitions, 0)
+
+    @functools.cached_property
     def on_grid(self) -> dict[str, int]:
         return _numbered([*self.places, *self.measures], 0)
 

@@ -8,7 +8,7 @@ Even that costs plain immediates nothing, since their gate shuts whole words of 
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 from spn.engine.arcs import UNBOUNDED, Bound, Rule
@@ -45,9 +45,13 @@ def is_plain(rule: Rule) -> bool:
 
 
 def find_dependencies(
-    rules: list[Rule], moves: list[list[tuple[int, int]]], place_count: int, gated: bool
+    rules: list[Rule],
+    moves: list[list[tuple[int, int]]],
+    restarts: list[Sequence[int]],
+    place_count: int,
+    gated: bool,
 ) -> Dependencies:
-    """`moves` has what `Rule.moves` gives for each transition, and the same for hidden totals."""
+    """The lists are those of `Lowered`. Unless `gated`, no place counts as shared."""
     on_rise, on_fall = _effects(rules, place_count)
     shared = {p for p, them in enumerate(on_rise) if gated and len(them) > MOST_DEPENDANTS}
     own_bounds, gates = _gates(rules, shared, sorted({t for p in shared for t in on_rise[p]}))
@@ -55,11 +59,11 @@ def find_dependencies(
     for g, gate in enumerate(gates):
         for p in {*gate.counted, *(bound.place for bound in gate.bounds)}:
             gates_on[p].append(g)
-    timed = {rule.transition.name: t for t, rule in enumerate(rules) if not rule.immediate}
     dependants, touched_gates = [], []
-    for rule, moved in zip(rules, moves, strict=True):
-        names = (rule.transition.name, *rule.transition.restarts)
-        found, touched = {timed[name]: BOTH for name in names if name in timed}, set()
+    for t, (rule, moved, restarted) in enumerate(zip(rules, moves, restarts, strict=True)):
+        # These lose a clock, whatever the marking becomes.
+        found = dict.fromkeys(restarted if rule.immediate else (t, *restarted), BOTH)
+        touched = set()
         for p, sign in moved:
             if p in shared:
                 touched.update(gates_on[p])

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from spn.engine.arcs import Rule, make_rule
@@ -39,6 +40,16 @@ class Lowered:
     @property
     def columns(self) -> Columns:
         return self.given.columns
+
+    @functools.cached_property
+    def restarts(self) -> list[Sequence[int]]:
+        """For each transition, the timed ones whose clocks its firing discards."""
+
+        def timed(names: Iterable[str]) -> list[int]:
+            found = (self.columns.transition_numbers[name] for name in names)
+            return [t for t in found if not self.rules[t].immediate]
+
+        return [timed(t.restarts) if t.restarts else () for t in self.model.transitions]
 
     @functools.cached_property
     def upkeep(self) -> Upkeep:
@@ -79,4 +90,5 @@ class Lowered:
 
     @functools.cached_property
     def dependencies(self) -> Dependencies:
-        return find_dependencies(self.rules, self.moves, len(self.index), self.shortcuts)
+        places = len(self.index)
+        return find_dependencies(self.rules, self.moves, self.restarts, places, self.shortcuts)

@@ -147,11 +147,11 @@ class Result:
     def _range(self, column: int) -> Range:
         """The values seen at any time, widened to those that a run could plainly have given."""
         least, most = self._summary.grid.least[column], self._summary.grid.most[column]
-        if column < len(self._places):
+        if column < (first_measure := self._model.columns.first_measure):
             capacity = self._places[column].capacity
             ceiling = np.inf if capacity is None else capacity
             return Range(0, min(max(most, 1), ceiling), True, 0, ceiling)
-        if is_condition(list(self._measures.values())[column - len(self._places)]):
+        if is_condition(list(self._measures.values())[column - first_measure]):
             return Range(0, 1, True, 0, 1)
         if least == most == 0:
             most = 1

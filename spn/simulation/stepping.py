@@ -115,7 +115,7 @@ class Run:
         """
         self._check_alive()
         columns = self._model.columns
-        t = find(columns.of_firings, name, "transition") - columns.first_firings
+        t = find(columns.transition_numbers, name, "transition")
         if t not in self._worker.enabled():
             others = f"Choose from {listing(self.enabled)}." if self.enabled else "Nothing is."
             raise Error(

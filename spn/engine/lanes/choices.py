@@ -24,7 +24,7 @@ from spn.engine.lanes.clocks import Clock, Timer
 from spn.engine.lanes.draws import first_of, picked
 from spn.engine.lanes.guards import holds
 from spn.engine.lanes.state import State, refuse
-from spn.engine.records import BAD_STOP, LEAST_WEIGHT, STALLED, TOLERANCE
+from spn.engine.records import BAD_STOP, LEAST_WEIGHT, STALLED, TOLERANCE, WEIGHT_SCALE
 from spn.engine.streams import STEP, uniforms_at
 from spn.net.limits import FIRINGS_AN_INSTANT
 
@@ -141,7 +141,7 @@ def settle_immediates_and_ties(s: State, *ranks: Sequence[tuple[Lanes, Any]]) ->
 
 def _summable(weight: Lanes) -> Lanes:
     """No sum of these overflows. A clock of weight 0 loses a tie, but must fire when alone."""
-    return greatest(weight, LEAST_WEIGHT) * 2.0**-32
+    return greatest(weight, LEAST_WEIGHT) * WEIGHT_SCALE
 
 
 def several(*masks: Lanes) -> Any:

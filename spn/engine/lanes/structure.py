@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from spn.engine.arcs import UNBOUNDED, Rule, make_rule
+from spn.engine.arcs import UNBOUNDED, Rule
+from spn.engine.lowering import Lowered
 from spn.engine.model import Model
 from spn.net.expressions import is_condition
 
@@ -13,10 +14,7 @@ _SMALL_CHANGE = 4  # a place that gains no more at a firing would need years of 
 
 @dataclass(frozen=True)
 class Structure:
-    """The columns of the grid are the places, then the measures.
-
-    The totals of a run are the areas under those, then the firings, then the costs.
-    """
+    """What the lanes need beyond `Lowered`. Columns are numbered as in `Columns`."""
 
     rules: list[Rule]
     restarted_by: list[list[int]]  # for each transition, those whose firing discards its clocks
@@ -28,21 +26,19 @@ class Structure:
     binary: list[int]  # the columns that are 0 or 1
     counts: list[int]  # the other places
     real: list[int]  # the other measures
-    first_firing: int  # among the totals
-    first_cost: int
 
 
 def structure_of(bound: Model) -> Structure:
     """It is of the net as declared, so that no value of a parameter can change it."""
     model = bound.declared or bound
-    index = {place: p for p, place in enumerate(bound.places)}
-    rules = [make_rule(transition, index) for transition in model.transitions]
+    lowered, places = Lowered(model), range(len(model.places))
+    rules = lowered.rules
     groups = _one_token_groups(bound, rules)
     binary = _binary_places(bound, groups)
-    measures = dict(enumerate(model.measures.values(), len(index)))
+    measures = dict(enumerate(model.measures.values(), lowered.columns.first_measure))
     restarted_by = [
-        [u for u, other in enumerate(model.transitions) if transition.name in other.restarts]
-        for transition in model.transitions
+        [u for u, restarted in enumerate(lowered.restarts) if t in restarted]
+        for t in range(len(rules))
     ]
     may_overflow = _may_overflow(model, rules)
     return Structure(
@@ -50,14 +46,12 @@ def structure_of(bound: Model) -> Structure:
         restarted_by=restarted_by,
         groups=groups,
         enabled_once={t for t in _enabled_once(rules, groups) if not restarted_by[t]},
-        balances=_balances(rules, set(range(len(index))) - set(may_overflow)),
-        visiting_order=_visiting_order(len(index), rules),
+        balances=_balances(rules, set(places) - set(may_overflow)),
+        visiting_order=_visiting_order(len(places), rules),
         may_overflow=may_overflow,
         binary=binary + [column for column, value in measures.items() if is_condition(value)],
-        counts=[p for p in range(len(index)) if p not in binary],
+        counts=[p for p in places if p not in binary],
         real=[column for column, value in measures.items() if not is_condition(value)],
-        first_firing=len(index) + len(measures),
-        first_cost=len(index) + len(measures) + len(rules),
     )
 
 

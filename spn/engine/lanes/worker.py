@@ -129,7 +129,7 @@ class LaneWorker:
         time, run = float(self._rows("now")[0, lane]), int(control["run"]) + lane
         if control["status"] == records.STALLED:
             return self._loop_error(lane, time, run)
-        names = [place.name for place in model.places]
+        names = model.columns.places
         values = dict(zip(names, self._rows("values")[:, lane].tolist(), strict=False))
         for parameter, row in zip(model.drawn, self.program.drawn, strict=True):
             values[parameter.name] = float(self._rows("held")[row, lane])
@@ -139,9 +139,7 @@ class LaneWorker:
 
     def _loop_error(self, lane: int, time: float, run: int) -> Error:
         model = self.program.model
-        firings = self._rows("totals")[self.program.sizes["values"] :][
-            : len(model.transitions), lane
-        ]
+        firings = self._rows("totals")[model.columns.first_firings : model.columns.first_cost, lane]
         before, self._rows("instant")[:] = firings.copy(), 0
         self._control["end_run"] = run + 1
         self._advance(LOOP_SAMPLE)
@@ -149,7 +147,7 @@ class LaneWorker:
         return endless_loop(model, before, (firings - before) * (not over), time, run)
 
     def _block(self, runs: int, stop_times: Floats | None) -> Block:
-        places = len(self.program.model.places)
+        places = self.program.model.columns.first_measure
         fired, mean, squares, least, most = self._totals(runs)
         highest, lowest = self._rows("most").max(axis=1), np.zeros(self.program.sizes["values"])
         highest[self._binary_places] = 1
@@ -185,6 +183,6 @@ class LaneWorker:
     def _totals(self, runs: int) -> tuple[int, Floats, Floats, Floats, Floats]:
         """The firings, and the moments and extremes of each total."""
         shift, sums, squares, least, most = self._rows("tallies")[:, 0].reshape(-1, 5).T
-        structure = self.program.structure
-        fired = round((sums + runs * shift)[structure.first_firing : structure.first_cost].sum())
+        columns = self.program.model.columns
+        fired = round((sums + runs * shift)[columns.first_firings : columns.first_cost].sum())
         return fired, *moments(shift, sums, squares, runs), least.copy(), most.copy()

@@ -47,7 +47,7 @@ class _Writer:
         self.rules, self.terms = self.structure.rules, Terms(bound)
         self.number, self.say = self.terms.number, self.terms.step.append
         self.timing = Timing(self.terms, bound, self.structure)
-        self.places, self.discounted = len(bound.places), 0
+        self.columns, self.discounted = bound.columns, 0
 
     def program(self) -> Program:
         self.timing.write_parameters()
@@ -69,15 +69,14 @@ class _Writer:
 
     def _sizes(self) -> dict[str, int]:
         """How many rows of `State` have each name."""
-        columns = self.structure.first_firing
-        totals = self.structure.first_cost + len(self.model.costs)
+        on_grid, totals = self.columns.first_firings, len(self.columns)
         packed = -(-len(self.structure.binary) // FLAGS)
         return {
-            "values": columns,
+            "values": on_grid,
             "totals": totals,
             "tallies": 5 * totals,
             "least": len(self.model.measures),
-            "most": columns,
+            "most": on_grid,
             "ends": 2,
             "held": self.terms.held,
             "log_discounts": self.discounted,
@@ -120,7 +119,7 @@ class _Writer:
         }
         tokens = ", ".join(self.number(float(count)) for count in self.model.marking)
         streams = ", ".join(f"{row}: s.words[{at}]" for row, at in keys.items())
-        binary = [column for column in self.structure.binary if column < self.places]
+        binary = [p for p in self.structure.binary if p < self.columns.first_measure]
         immediates = sum(rule.immediate for rule in self.rules)
         chooses = self.timing.by_rate or immediates + len(self.timing.tying) > 1
         line = f"active = start_runs(s, [{tokens}], {binary}, {{{streams}}}, {chooses=})"
@@ -206,7 +205,7 @@ class _Writer:
             else self._checked(value, "finite", "moment.lasts", "BAD_MEASURE", m)
             for m, value in enumerate(measures)
         ]
-        self.say(f"add_measures(s, moment, {self.places}, [{', '.join(values)}])")
+        self.say(f"add_measures(s, moment, {self.columns.first_measure}, [{', '.join(values)}])")
         binary, counts, real = structure.binary, structure.counts, structure.real
         shifts = self.terms.store([float(self.model.marking[p]) for p in counts] + [0.0] * ROW)
         self.say(f"record_grid(s, moment, {binary}, {counts}, {real}, {shifts})")
@@ -214,7 +213,7 @@ class _Writer:
         self.say("moment.arrive(s)")
         self.timing.write_winners()
         for number, rate in enumerate(rates):
-            self._cost(number, structure.first_cost + number, rate)
+            self._cost(number, self.columns.first_cost + number, rate)
 
     def _cost_rate(self, number: int) -> str | None:
         rate, mask = self.model.costs[number].per_time, "moment.lasts & running"
@@ -227,9 +226,8 @@ class _Writer:
 
     def _cost(self, number: int, row: int, rate: str | None) -> None:
         cost, paid, discounted = self.model.costs[number], None, None
-        index = {transition.name: t for t, transition in enumerate(self.model.transitions)}
         for name, amount in cost.per_firing:
-            t = index[name]
+            t = self.columns.transition_numbers[name]
             text = self._checked(amount, "finite", f"fires{t}", "BAD_COST", number, t)
             self.say(f"paid = where(fires{t}, {text}, {paid or 0.0})")
             paid = "paid"

@@ -71,11 +71,6 @@ def add_firings(draft: Draft) -> None:
         [(a.place, a.leaves) for a in x.variable if a.leaves is not None] if x.variable else ()
         for x in rules
     ]
-    timed = {rule.transition.name: t for t, rule in enumerate(rules) if not rule.immediate}
-    restarts = [
-        x.transition.restarts and [timed[name] for name in x.transition.restarts if name in timed]
-        for x in rules
-    ]
     dependants = [
         [(t, effect & MAY_ENABLE, effect & MAY_DISABLE) for t, effect in each.items()]
         for each in lowered.dependencies.dependants
@@ -85,7 +80,7 @@ def add_firings(draft: Draft) -> None:
         "resets": changes(resets),
         "totals": changes(upkeep.changes),
         "terms": pools.add_each(Int32, upkeep.stale_terms),
-        "restarts": pools.add_each(Int32, restarts),
+        "restarts": pools.add_each(Int32, lowered.restarts),
         "dependants": pools.add_each(records.Dependant, dependants),
         "gates": pools.add_each(Int32, lowered.dependencies.touched_gates),
     }
