@@ -33,7 +33,7 @@ def check(
     json: options.Json = False,
 ) -> None:
     """Report invariants, conflicts, deadlocks, and parts that can do nothing."""
-    from spn.cli.report import FORMAT_VERSION  # it loads numba, which --help does not need
+    from spn.cli.report import FORMAT_VERSION  # it loads the engine, which --help does not need
 
     net, tokens = load_model(model, settings, page, dialect), options.numbers(marking, "--marking")
     job: dict[str, Any] = {"marking": tokens}

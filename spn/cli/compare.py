@@ -51,7 +51,7 @@ def compare(
     json: options.Json = False,
 ) -> None:
     """Run variants on common random numbers, and print their paired differences."""
-    from spn.cli import compared, folder  # they load numba, which --help does not need
+    from spn.cli import compared, folder  # they load the engine, which --help does not need
 
     nets = _variants(models, settings or [], options.pairs(vary, "--vary"), page, dialect)
     if baseline is not None and baseline not in nets:

@@ -79,7 +79,7 @@ def fit(
     json: options.Json = False,
 ) -> None:
     """Fit inspection records: rank the laws, and forecast the service life."""
-    from spn.cli import fitted, folder  # they load numba, which --help does not need
+    from spn.cli import fitted, folder  # they load the engine, which --help does not need
 
     folder.check(out)
     path = Path(records) if os.path.lexists(records) else ready_tables().get(records, Path(records))

@@ -48,7 +48,7 @@ def simulate(
     service life. With --precision, --runs is the cap and is 100,000,000 by default. With
     --long-run it is 8.
     """
-    from spn.cli import folder, lasting, printing, report  # they load numba, unlike --help
+    from spn.cli import folder, lasting, printing, report  # they load the engine, unlike --help
 
     net, widths = load_model(model, settings, page, dialect), _widths(precision)
     if long_run and (widths or times or stop or kernel != "auto"):

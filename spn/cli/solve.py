@@ -36,7 +36,7 @@ def solve(
 
     With --until or --times it gives the course over time, and otherwise the long run.
     """
-    from spn.cli import exact, folder  # they load numba, which --help does not need
+    from spn.cli import exact, folder  # they load the engine, which --help does not need
 
     net = load_model(model, settings, page, dialect)
     job: dict[str, Any] = {

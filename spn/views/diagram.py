@@ -125,7 +125,7 @@ def draw(
 
 def _source_writer(net: Any, result: Any, time: float | None, direction: str) -> Callable[[], str]:
     if hasattr(net, "tangible_count"):
-        from spn.views.markings import markings_to_dot  # it loads numba
+        from spn.views.markings import markings_to_dot  # it loads the engine
 
         if result is not None:
             raise Error("a result shades a net, and not its markings; draw result.net")
