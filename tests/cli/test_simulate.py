@@ -35,6 +35,10 @@ def test_the_facade_prints_conditions_sojourns_and_service_life(command):
         assert words in out
 
 
+def test_event_code_can_be_asked_for(command):
+    assert "(event kernel)" in command("simulate queue --until 10 --kernel event").out
+
+
 def test_sojourns_and_service_life_are_not_cut_short_by_the_horizon(command):
     report = json.loads(
         command("simulate facade --until 5 --seed 1 --set family=gumbel --json").out

@@ -103,6 +103,12 @@ def test_a_result_keeps_its_figures_and_what_repeats_them(reloaded):
     assert reloaded(again)._model.marking == [1, 1, 0, 0, 0]
 
 
+@pytest.mark.parametrize("kernel", ["event", "generated"])
+def test_a_result_keeps_the_name_of_its_kernel(reloaded, kernel):
+    result = spn.simulate(spn.example("facade"), until=9, runs=100, kernel=kernel)
+    assert reloaded(result).kernel == kernel
+
+
 @pytest.mark.parametrize(
     "options", [{"covariates": "exposure", "shared": "exposure"}, {"bootstrap": 20}]
 )

@@ -63,6 +63,14 @@ def test_an_interrupted_study_resumes_with_its_own_seed_and_repeats_no_work(stud
         assert study(seed=3, checkpoint=path, executor=executor) == expected
 
 
+def test_a_checkpoint_of_event_code_resumes(tmp_path):
+    path, job = tmp_path / "study.json", {"seed": 3, "kernel": "event"}
+    with pytest.raises(KeyboardInterrupt), Counting(3) as executor:
+        simulate(checkpoint=path, executor=executor, **job)
+    assert json.loads(path.read_text())["steps"][0][0]["kernel"] == "event"
+    assert simulate(checkpoint=path, **job) == simulate(**job)
+
+
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
 def test_a_process_that_is_stopped_loses_nothing_that_it_saved(tmp_path, stop, unbroken):
     path, root = tmp_path / "study.json", Path(__file__).parents[2]
