@@ -130,6 +130,7 @@ def _extend(item: ir.IntType) -> Any:
 
 
 def truth(value: Any) -> Any:
+    """Whether a number is not 0. It is known if the number is."""
     if isinstance(value, Lanes):
         return at_run_time(value, BIT)
     return agreed(value != 0)

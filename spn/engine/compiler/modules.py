@@ -1,4 +1,9 @@
-"""Routines as the functions of an LLVM module: general ones, or those for the tables of one net."""
+"""Routines as the functions of an LLVM module: general ones, or those for the tables of one net.
+
+Code for each transition of a large net would take too long to compile. So a specialised routine is
+first written for all its items at once, and `known.Split` breaks that class up wherever its members
+would need different code. Each function takes the root record and its member's row of operands.
+"""
 
 from __future__ import annotations
 
@@ -32,6 +37,8 @@ MOST_INSTRUCTIONS = 100_000
 
 
 def run_primitive(routine: Routine, arguments: Sequence[Any]) -> Any:
+    """Its numbers are passed as `Lanes`, but for a `Selector` that is known."""
+
     def given(kind: Any, value: Any) -> Any:
         if not isinstance(kind, Number):
             return value

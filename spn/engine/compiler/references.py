@@ -1,4 +1,8 @@
-"""Records and spans as the translator sees them: where they are, and what is known of them."""
+"""Records and spans as the translator sees them: where they are, and what is known of them.
+
+In code for one net, an address at a known offset from the root carries the net's `Constants`.
+Reading a structural field of a table there gives its value at once, and writes no instruction.
+"""
 
 from __future__ import annotations
 

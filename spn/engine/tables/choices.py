@@ -65,6 +65,7 @@ def _fixed_weight(draft: Draft, t: int) -> float | None:
 
 
 def _words(draft: Draft, weights: dict[int, float | None]) -> list[_Word]:
+    """Choices in words of 64, highest rank first. Those of a word have one rank and one gate."""
     gates, rules = draft.lowered.dependencies.gates, draft.lowered.rules
     gate_of = {t: g for g, gate in enumerate(gates) if gate.shuts_choices for t in gate.members}
     keys = {

@@ -1,4 +1,8 @@
-"""Expressions and distributions, as the programs and samplers of the tables."""
+"""Expressions and distributions, as the programs and samplers of the tables.
+
+A program is an expression in postfix order. A sampler is one component of a distribution: a
+family's formula with its arguments, or a table of the inverse survival function.
+"""
 
 from __future__ import annotations
 

@@ -106,6 +106,7 @@ def _source(rule: Rule, kind: int, aged: bool) -> int:
 
 
 def _add_sources(draft: Draft, sources: Any) -> None:
+    """Delays that are drawn ahead get some rows across runs, and one along the run."""
     ahead = sources == records.DRAWN_AHEAD
     across = min(MOST_ROWS // max(ahead.sum(), 1) - 1, MOST_ROWS_ACROSS_RUNS)
     if across < 1:
@@ -121,6 +122,7 @@ def _add_sources(draft: Draft, sources: Any) -> None:
 
 
 def _queue(draft: Draft, timed: Any) -> dict[str, Any]:
+    """The timers, none of them due, in the form that `rules.queue` takes for so many."""
     leaves = power_of_two(len(timed))
     fields = {
         "timed": draft.pools.add(Int32, timed),

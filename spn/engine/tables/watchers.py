@@ -1,4 +1,8 @@
-"""What a run observes: measures, costs and the stop condition."""
+"""What a run observes: measures, costs and the stop condition.
+
+A watcher is an expression that is followed through time. Each transition lists those that its
+firing may change, so that no others are worked out again.
+"""
 
 from __future__ import annotations
 
