@@ -11,7 +11,8 @@ import tempfile
 from pathlib import Path
 
 ROOT = Path(__file__).parent.parent
-KERNEL, GENERATED = "engine/rules", "engine/lanes"
+KERNEL, GENERATED, COMPILER = "engine/rules", "engine/lanes", "engine/compiler"
+BUILDS = "tests/properties/test_builds.py"  # it cannot see a fault that all builds share
 
 # The file, the right code and the wrong code.
 FAULTS = {
@@ -20,16 +21,21 @@ FAULTS = {
         "mass = self._mass(**self._parameters) if truncated else 1.0",
         "mass = 1.0",
     ),
-    "losing an age clock": (f"{KERNEL}/clocks.py", "if not transition.ages:", "if True:"),
+    "losing an age clock": (f"{KERNEL}/scheduling.py", "elif transition.ages:", "elif False:"),
     "keeping a clock that should be lost": (
-        f"{KERNEL}/clocks.py",
-        "if not transition.ages:",
-        "if False:",
+        f"{KERNEL}/scheduling.py",
+        "elif transition.ages:",
+        "elif transition.kind == PAUSABLE:",
     ),
-    "a tie settled by name": (f"{KERNEL}/loop.py", "return break_tie(m, t)", "return t"),
+    "a tie settled by name": (f"{KERNEL}/loop.py", "close and m.transitions[t].ties:", "False:"),
+    "a tie that ignores fixed weights": (
+        "engine/tables/choices.py",
+        "max(weight, LEAST_WEIGHT)",
+        "1.0",
+    ),
     "a tie that ignores weights": (
         f"{KERNEL}/scheduling.py",
-        "max(read_weight(m, t), LEAST_WEIGHT)",
+        "max(weight_of(m, t), LEAST_WEIGHT)",
         "1.0",
     ),
     "a 2% error in a rate": (f"{KERNEL}/clocks.py", "work / rate if", "work / rate / 1.02 if"),
@@ -40,14 +46,14 @@ FAULTS = {
     ),
     "a rate that ignores the servers": (
         f"{KERNEL}/scheduling.py",
-        "update_exponential(m, transition, pace * degree)",
-        "update_exponential(m, transition, pace * min(degree, 1))",
+        "pace_of(m, t) * degree",
+        "pace_of(m, t)",
     ),
     "forgetting work at a change of speed": (f"{KERNEL}/clocks.py", "= max(left, 0.0)", "+= 0.0"),
     "dropping the clock due first, not the newest": (
         f"{KERNEL}/servers.py",
-        "newest = transition.newest\n",
-        "newest = pool[0].entry\n",
+        "newest = pool.newest\n",
+        "newest = servers[0].entry\n",
     ),
     "an inhibitor that is off by one": (
         "engine/arcs.py",
@@ -55,20 +61,30 @@ FAULTS = {
         "int(inhibitors)",
     ),
     "a grid point that misses its own instant": (
-        "engine/tables.py",
+        "engine/statistics.py",
         "times * (1 + records.TOLERANCE)",
         "times * (1 - records.TOLERANCE)",
     ),
-    "discounting by the rate, not its logarithm": (f"{KERNEL}/loop.py", "math.log1p(rate)", "rate"),
+    "discounting by the rate, not its logarithm": (f"{KERNEL}/observing.py", "log1p(rate)", "rate"),
     "elapsed time that is not conditioned on": (
         f"{KERNEL}/sampling.py",
-        "law.survived * uniform(transition)",
-        "uniform(transition)",
+        "survival * survival_at(m, chosen, elapsed)",
+        "survival",
     ),
     "one stream for every transition": (
-        "engine/tables.py",
-        'stream_key("transition", transition.name)',
+        "engine/tables/timing.py",
+        'signed_key("transition", t.name)',
         "1",
+    ),
+    "event code: modules that all use the first one's operands": (
+        f"{COMPILER}/modules.py",
+        "table[0].nbytes * np.arange(len(members))",
+        "0",
+    ),
+    "event code: shared by nets that differ in their whole numbers": (
+        "engine/memory.py",
+        "(leaf.structural and (leaf.fixed or kind is not root))",
+        "False",
     ),
     "generated: losing an age clock": (
         f"{GENERATED}/clocks.py",
@@ -125,8 +141,15 @@ def first_failure(source, name):
         shutil.copytree(source, folder, dirs_exist_ok=True)
         target = Path(folder, "spn", path)
         target.write_text(target.read_text().replace(right, wrong))
-        command = [sys.executable, "-m", "pytest", "-xq", "--tb=no", "tests/properties"]
-        command.append("--hypothesis-profile=unshrunk")
+        command = [
+            sys.executable,
+            "-m",
+            "pytest",
+            "-xq",
+            "--tb=no",
+            "--hypothesis-profile=unshrunk",
+        ]
+        command += [BUILDS] if "event code" in name else ["tests/properties", "--ignore", BUILDS]
         command += ["-k", "not table"] * path.startswith(GENERATED)
         done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
     failed = re.search(r"^FAILED \S+::(\S+)", done.stdout, re.MULTILINE)

@@ -30,7 +30,9 @@ def _renamed(tree, prefix):
         return {prefix + name: _renamed(value, prefix) for name, value in tree.items()}
     if isinstance(tree, Law):
         arguments = {name: _renamed(value, prefix) for name, value in tree.arguments.items()}
-        parts, weights = ([_renamed(x, prefix) for x in them] for them in (tree.parts, tree.weights))
+        parts, weights = (
+            [_renamed(x, prefix) for x in them] for them in (tree.parts, tree.weights)
+        )
         return Law(tree.kind, arguments, parts, weights)
     if isinstance(tree, Cost):
         return Cost(*(_renamed(value, prefix) for value in vars(tree).values()))
