@@ -5,6 +5,7 @@ examples, run `pytest tests/properties --hypothesis-profile=long`.
 """
 
 import functools
+import os
 
 import pytest
 from hypothesis import HealthCheck, Phase, settings
@@ -30,13 +31,18 @@ settings.load_profile("quick")
 
 @pytest.fixture(scope="session", autouse=True)
 def _own_cache(tmp_path_factory):
-    """Hundreds of generated kernels should not end up in the user's cache."""
+    """Hundreds of kernels should not end up in the user's cache. xdist's workers share this one."""
+    folder = tmp_path_factory.getbasetemp()
+    if "PYTEST_XDIST_WORKER" in os.environ:
+        folder = folder.parent
     with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("SPN_CACHE_DIR", str(tmp_path_factory.mktemp("kernels")))
+        patch.setenv("SPN_CACHE_DIR", str(folder))
         yield
 
 
-@pytest.fixture(scope="session", params=["table", "event", "generated"])
+@pytest.fixture(
+    scope="session", params=["table", "generated", pytest.param("event", marks=pytest.mark.slow)]
+)
 def kernel(request):
     """The name of each kernel, to pass to `spn.simulate`."""
     return request.param

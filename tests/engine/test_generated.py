@@ -117,7 +117,7 @@ def test_the_assembly_has_vector_arithmetic_and_calls_no_library():
         ("facade", 40, 12_000_000, "generated"),
         ("kanban", 10, 1000, "table"),
         ("bridge", 100, 20, "table"),
-        ("bridge", 100, 30_000, "event"),
+        ("building", 100, 10_000, "event"),
         ("queue", 3e7, 1, "generated"),
     ],
 )

@@ -9,8 +9,10 @@ import pytest
 
 import spn
 
-EXTERNAL = Path(os.environ.get("SPN_INSPECTIONS", Path(__file__).parents[3] / "shared/inspections"))
-needs_real_records = pytest.mark.skipif(not EXTERNAL.is_dir(), reason=f"{EXTERNAL} is absent")
+EXTERNAL = Path(os.environ.get("SPN_INSPECTIONS", "no such folder"))
+needs_real_records = pytest.mark.skipif(
+    not EXTERNAL.is_dir(), reason="SPN_INSPECTIONS names no folder"
+)
 RATES = np.array([0.4016, 0.2819, 0.0994, 0.0761])
 SCALES, SHAPES = np.array([[2.8616, 3.8199, 7.9483, 14.1976], [1.2149, 1.404, 6.0816, 2.01]])
 

@@ -9,6 +9,11 @@ from tests.properties.nets import SHAPES
 each_shape = pytest.mark.parametrize("shape", SHAPES)
 
 
+def slow(*values):
+    """A case that the README's test command leaves to `.ci/run`."""
+    return pytest.param(*values, marks=pytest.mark.slow)
+
+
 def effort(share, **options):
     """Settings for this share of the examples that the profile asks for."""
     return settings(max_examples=max(round(share * settings().max_examples), 1), **options)

@@ -16,9 +16,10 @@ from spn.engine.tables.building import build_tables
 from spn.engine.worker import Worker
 from tests.properties.building import build, simulate
 from tests.properties.large import coupled, seeded_net
-from tests.properties.nets import random_nets, timetables
-from tests.properties.searching import each_shape, effort
+from tests.properties.nets import SHAPES, random_nets, timetables
+from tests.properties.searching import effort, slow
 
+SMALL = ("small", "servers")
 LARGE = {
     "repeated modules": lambda: coupled([seeded_net("small", 1)] * 90),
     "repeated pools": lambda: coupled([seeded_net("servers", 2)] * 20),
@@ -46,15 +47,28 @@ def assert_builds_agree(net, *, until, runs, seed=1, first=0, **arguments):
     return worker
 
 
-@each_shape
-@effort(0.1)
-@given(data=st.data(), first=st.sampled_from([0, 5, 2**40 - 3]), seed=st.integers(0, 2**48))
-def test_the_builds_agree_on_a_random_net(shape, data, first, seed):
+def assert_builds_agree_on_a_draw(data, shape):
     net, arguments = build(data.draw(random_nets(shape) | timetables(shape)))
+    first, seed = data.draw(st.sampled_from([0, 5, 2**40 - 3])), data.draw(st.integers(0, 2**48))
     assert_builds_agree(net, runs=70, seed=seed, first=first, **arguments)
 
 
-@pytest.mark.parametrize("name", LARGE)
+@pytest.mark.parametrize("shape", SMALL)
+@effort(0.15)
+@given(data=st.data())
+def test_the_builds_agree_on_a_small_random_net(shape, data):
+    assert_builds_agree_on_a_draw(data, shape)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("shape", [shape for shape in SHAPES if shape not in SMALL])
+@effort(0.05)
+@given(data=st.data())
+def test_the_builds_agree_on_a_larger_random_net(shape, data):
+    assert_builds_agree_on_a_draw(data, shape)
+
+
+@pytest.mark.parametrize("name", [x if "repeated" in x else slow(x) for x in LARGE])
 def test_the_builds_agree_on_a_large_net(name):
     net, arguments = build(LARGE[name]())
     memory = assert_builds_agree(net, runs=20, **arguments).memory
@@ -65,6 +79,7 @@ def test_the_builds_agree_on_a_large_net(name):
     assert (len(memory["timed"]) > MOST_SCANNED) == ("module" in name)
 
 
+@pytest.mark.slow
 def test_transitions_past_the_limit_on_code_share_general_code(tmp_path, monkeypatch):
     monkeypatch.setenv("SPN_CACHE_DIR", str(tmp_path))
     net, arguments = build(seeded_net("hubs", 1))
@@ -82,13 +97,13 @@ def test_transitions_past_the_limit_on_code_share_general_code(tmp_path, monkeyp
 @pytest.mark.parametrize(
     ("name", "options", "until"),
     [
-        ("bridge", {}, 100),
+        slow("bridge", {}, 100),
         ("building", {}, 50),
         ("facade_policies", {"policy": "repair"}, 100),
-        ("fleet", {"components": 5000}, 20),
+        slow("fleet", {"components": 5000}, 20),
         ("kanban", {}, 100),
         ("track", {}, 30),
-        ("wind_farm", {}, 2000),
+        slow("wind_farm", {}, 2000),
     ],
 )
 def test_the_builds_agree_on_a_ready_model(name, options, until):
