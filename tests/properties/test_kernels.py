@@ -1,4 +1,4 @@
-"""The two kernels draw from the same streams, so with no conflict they give the same runs."""
+"""The lanes and the table kernel draw from the same streams, so with no conflict they agree."""
 
 import math
 
