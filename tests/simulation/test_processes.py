@@ -43,13 +43,23 @@ except KeyboardInterrupt:
     print("interrupted")
 """
 ONE_DRAW = """
-import spn
+import sys, spn
 net = spn.Net()
 net.transition("go", spn.Deterministic(2), inputs=net.place("a", 1))
 net.transition("wait", spn.Uniform(2 + 1e-9, 2 + 2e-9), inputs=net.place("b", 1))
-generated = spn.simulate(net, until=9, runs=8, kernel="generated").time_average("b").mean * 9
-print(spn.trace(net, until=9)[0].time, round(generated))
+for kernel in sys.argv[1:]:
+    result = spn.simulate(net, until=9, runs=8, kernel=kernel)
+    print(*(round(result.time_average(place).mean * 9) for place in "ab"))
 """
+# Our own compiler keeps its code in SPN_CACHE_DIR, and numba beside the source.
+each_cache = pytest.mark.parametrize(
+    ("kernels", "files"),
+    [
+        (["auto", "event", "generated"], "*.o"),
+        pytest.param(["table"], "*.nbc", marks=pytest.mark.slow),
+    ],
+    ids=["own", "numba"],
+)
 
 
 def test_threads_then_forked_and_spawned_pools_give_one_result(tmp_path, kernel):
@@ -94,35 +104,39 @@ def test_a_terminal_gets_a_progress_bar(kernel):
 
 
 @pytest.fixture
-def installed_copy(tmp_path):
+def installed_copy(tmp_path, kernels):
     """A copy of the package, and a function that prints a draw of each kernel."""
     package = tmp_path / "spn"
     shutil.copytree(
         Path(spn.__file__).parent, package, ignore=shutil.ignore_patterns("__pycache__")
     )
     inherited = {k: v for k, v in os.environ.items() if not k.startswith(("NUMBA_CACHE", "XDG_"))}
+    inherited["SPN_CACHE_DIR"] = str(tmp_path / "cache")
 
     def draw(**environment):
         options = {"cwd": tmp_path, "env": inherited | environment, "text": True, "timeout": 300}
-        return subprocess.check_output([sys.executable, "-c", ONE_DRAW], **options).split()
+        printed = subprocess.check_output([sys.executable, "-c", ONE_DRAW, *kernels], **options)
+        return set(printed.splitlines())
 
     return package, draw
 
 
-def test_a_sampler_edited_in_another_file_is_not_hidden_by_the_cache(installed_copy):
+@each_cache
+def test_a_sampler_edited_in_another_file_is_not_hidden_by_the_cache(installed_copy, files):
     package, draw = installed_copy
-    assert draw() == ["2.0", "2"]
-    assert list(package.rglob("*.nbc")), "nothing was cached"
+    assert draw() == {"2 2"}
+    assert list(package.parent.rglob(files)), "nothing was cached"
     families = package / "net/delays/families.py"
     families.write_text(re.sub("return (delay\n|high - s)", r"return 3 * \1", families.read_text()))
-    assert draw() == ["6.0", "6"]
+    assert draw() == {"6 6"}
 
 
-def test_it_runs_where_no_cache_can_be_written(installed_copy, tmp_path):
+@each_cache
+def test_it_runs_where_no_cache_can_be_written(installed_copy, files, tmp_path):
     package, draw = installed_copy
     # Files in the way of the folders stop even a user whom permissions do not.
     for folder in {path.parent for path in package.rglob("*.py")}:
         (folder / "__pycache__").touch()
     (tmp_path / "home").touch()
-    assert draw(HOME=str(tmp_path / "home"), SPN_CACHE_DIR="") == ["2.0", "2"]
-    assert not list(tmp_path.rglob("*.nbc"))
+    assert draw(HOME=str(tmp_path / "home"), SPN_CACHE_DIR="") == {"2 2"}
+    assert not list(tmp_path.rglob(files))
