@@ -6,6 +6,7 @@ process could be stopped neither by Ctrl-C nor by a time limit.
 
 from __future__ import annotations
 
+import importlib.util
 import os
 import shutil
 import subprocess
@@ -48,6 +49,11 @@ def render(source: str, file_format: str, seconds: float) -> bytes:
             return done.stdout
         said = done.stderr.decode(errors="replace").strip().splitlines()
         complaint = said[-1] if said else f"exit status {done.returncode}"
+    if not complaint:
+        raise Error(
+            "Graphviz is not installed. Install it so that `dot` is on the PATH (with apt, brew or "
+            "winget, its package is graphviz), or save a .dot file, which does not need it."
+        )
     raise Error(
         f"Graphviz failed ({complaint}). Check that pygraphviz 2 or Graphviz is installed, "
         "or save a .dot file, which needs neither."
@@ -58,5 +64,7 @@ def _programs() -> Iterator[tuple[list[str], dict[str, str] | None]]:
     """The system's dot, and then the bundled one, since a system's may lack a format."""
     if dot := shutil.which("dot"):
         yield [dot], None
+    if importlib.util.find_spec("pygraphviz") is None:  # it has no wheel for some platforms
+        return
     search_path = os.pathsep.join(str(folder) for folder in sys.path if folder)
     yield [sys.executable, "-P", "-c", _BUNDLED_DOT], {**os.environ, "PYTHONPATH": search_path}
