@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import atexit
+import errno
 import gc
-import io
 import sys
 import warnings
 from typing import Annotated
@@ -13,8 +13,12 @@ import typer
 
 from spn._version import __version__
 from spn.cli import check, compare, convert, draw, examples, fit, simulate, solve
+from spn.cli.streams import guarded_streams
 from spn.cli.text import printable
 from spn.net.errors import Error
+from spn.net.files import advice_for
+
+_NO_MEMORY = "Error: out of memory. Use a coarser grid, fewer workers or a smaller net."
 
 app = typer.Typer(
     add_completion=False,
@@ -61,12 +65,22 @@ def _spare_the_last_collections() -> None:
 def main(arguments: list[str] | None = None) -> None:
     if arguments is None:  # the process is the command's own
         atexit.register(_spare_the_last_collections)
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")  # a name must not crash an ASCII console
     warnings.formatwarning = lambda message, *_, **__: f"Warning: {printable(str(message))}\n"
     try:
-        app(arguments, prog_name="spn", obj=sys.argv[1:] if arguments is None else arguments)
+        with guarded_streams():
+            app(arguments, prog_name="spn", obj=sys.argv[1:] if arguments is None else arguments)
     except Error as error:
         sys.exit(f"Error: {printable(str(error))}")
     except MemoryError:
-        sys.exit("Error: out of memory. Use a coarser grid, fewer workers or a smaller net.")
+        sys.exit(_NO_MEMORY)
+    except ImportError as error:  # a library loads on first use, and may not fit
+        cause = str(error).strip().rpartition("\n")[2]
+        sys.exit(
+            f"Error: a library did not load: {printable(cause)}. "
+            "Free some memory if it is short, or else install spn again."
+        )
+    except OSError as error:  # in a library's own files, such as matplotlib's list of fonts
+        problem = (
+            f"Error: {printable(str(error))}. {advice_for(error, 'Correct it, and try again.')}"
+        )
+        sys.exit(_NO_MEMORY if error.errno == errno.ENOMEM else problem)

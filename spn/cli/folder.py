@@ -16,8 +16,8 @@ from spn.assets.maintenance import AVAILABLE, INDEX
 from spn.cli import sheets
 from spn.cli.text import Line, as_json, printable
 from spn.examples import source_of
-from spn.net.errors import Error
-from spn.net.files import write_atomically
+from spn.net.errors import Error, FileError
+from spn.net.files import advice_for, is_full, write_atomically
 from spn.net.symbols import places_in
 from spn.views import page
 
@@ -40,6 +40,7 @@ def check(folder: Path | None) -> None:
 class Folder:
     path: Path
     _written: list[str] = field(default_factory=list)
+    _failed: dict[str, FileError] = field(default_factory=dict)
     _diagrams: list[page.Part] = field(default_factory=list)
     _plots: list[page.Part] = field(default_factory=list)
 
@@ -47,20 +48,29 @@ class Folder:
         try:
             self.path.mkdir(parents=True, exist_ok=True)
         except OSError as error:
-            raise Error(
-                f"cannot make {str(self.path)!r}: {error.strerror}. Choose another."
+            advice = advice_for(error, "Choose another.")
+            raise FileError(
+                f"cannot make {str(self.path)!r}: {error.strerror}. {advice}"
             ) from error
 
     def file(self, name: str, content: bytes) -> None:
-        write_atomically(self.path / name, content)
-        self._written.append(name)
+        """One that fails is reported by `finish`, as a smaller one may still fit."""
+        try:
+            write_atomically(self.path / name, content)
+        except FileError as error:
+            self._failed[name] = error
+        else:
+            self._written.append(name)
 
     def _optional(self, name: str, make: Callable[[Path], Any], parts: list[page.Part]) -> Any:
         """A picture or a copy that cannot be made should not cost the numbers."""
         try:
             made = make(self.path / name)
         except Error as error:
-            print(f"Warning: {name} was not written: {printable(str(error))}", file=sys.stderr)
+            if isinstance(error, FileError) and is_full(error.__cause__):
+                self._failed[name] = error
+            else:
+                print(f"Warning: {name} was not written: {printable(str(error))}", file=sys.stderr)
             parts.append(f"A picture is missing: {error}")
             return None
         self._written.append(name)
@@ -110,7 +120,13 @@ class Folder:
             ("To repeat this", list(_provenance(report, command, inputs))),
         ]
         self.file("report.html", page.page(report["net"], sections))
-        print(f"Wrote {', '.join(self._written)} in {self.path}", file=sys.stderr)
+        if self._written:
+            print(f"Wrote {', '.join(self._written)} in {self.path}", file=sys.stderr)
+        if self._failed:
+            raise FileError(
+                f"{next(iter(self._failed.values()))} Not written: {', '.join(self._failed)}. "
+                "Any file there of such a name is from an earlier run."
+            )
 
 
 def _provenance(report: dict[str, Any], command: list[str], inputs: list[Path]) -> Iterator[Any]:
