@@ -18,7 +18,8 @@ def write(item: Any) -> bytes:
     else:
         hint = ". Its to_frame() gives a table to save" if hasattr(item, "to_frame") else ""
         raise Error(f"spn.save takes a Net, a Result or a Fit, not {type(item).__name__}{hint}")
-    return documents.encoded(documents.heading(kind) | body)
+    document = documents.heading(kind) | body
+    return documents.encoded(document if kind == "net" else documents.sealed(document))
 
 
 def read(text: str) -> Any:
@@ -26,6 +27,12 @@ def read(text: str) -> Any:
     if kind == "checkpoint":
         raise Error("it is a checkpoint; give it as checkpoint= to the call that made it")
     with documents.refusing_damage():
+        waived = kind == "net" or document.get("checksum", "") is None
+        if not waived and documents.is_sealed(document) and not documents.is_whole(document):
+            raise Error(
+                f"it is damaged, or was edited: it does not match its checksum. Restore a copy, or "
+                f'make the {kind} again. To open it as it is, set its "checksum" to null.'
+            )
         return _codec(kind).from_plain(document)
 
 

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import codecs
+import io
 import os
 from pathlib import Path
 
 from spn.net.errors import FileError, LimitError
 
+_PIECE = 2**20
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -28,14 +30,18 @@ _CODE_PAGES = [
 ]
 
 
-def read_at_most(path: str | os.PathLike[str], most: int, advice: str) -> bytes:
+def read_at_most(path: str | os.PathLike[str], most: int, advice: str, start: bytes = b"") -> bytes:
+    """A file's content; or only its first bytes, if they are not `start`."""
     try:
         with Path(path).open("rb") as file:
-            if (
-                os.fstat(file.fileno()).st_size <= most
-                and len(content := file.read(most + 1)) <= most
-            ):
-                return content
+            if (first := file.read(len(start))) != start:
+                return first
+            # `read` sets aside all that it is asked for, and a pipe or a device states no size.
+            size, content = os.fstat(file.fileno()).st_size, io.BytesIO(first)
+            content.seek(len(first))
+            while max(size, content.tell()) <= most:
+                if not content.write(file.read(_PIECE)):
+                    return content.getvalue()
     except (OSError, ValueError) as error:
         raise FileError(
             f"cannot read it: {getattr(error, 'strerror', error)}. Check its path."

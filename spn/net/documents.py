@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import json
 import math
 from collections.abc import Collection, Iterator
@@ -12,7 +13,7 @@ from spn._version import __version__
 from spn.net.errors import Error, unknown
 
 Plain = dict[str, Any]
-VERSIONS = {"net": 1, "result": 1, "fit": 1, "checkpoint": 1}
+VERSIONS = {"net": 1, "result": 2, "fit": 2, "checkpoint": 2}  # 2 added the checksum
 _WIDTH = 200
 
 
@@ -40,6 +41,29 @@ def kind_of(document: Any) -> str:
             "Install a later spn."
         )
     return kinds[stated]
+
+
+def sealed(document: Plain) -> Plain:
+    """With a checksum of the rest, for a document that nobody edits by hand."""
+    return document | {"checksum": _checksum(json.loads(compact(document)))}
+
+
+def is_sealed(document: Plain) -> bool:
+    """Whether it has a checksum, or should have one."""
+    return "checksum" in document or document["version"] > 1
+
+
+def is_whole(document: Plain) -> bool:
+    rest = {key: value for key, value in document.items() if key != "checksum"}
+    return document.get("checksum") == _checksum(rest)
+
+
+def _checksum(document: Plain) -> str:
+    """Of the values alone, as tools lay JSON out again, sort its keys and write 1.0 as 1."""
+    text = json.dumps(document, sort_keys=True)
+    for end in ",]}":
+        text = text.replace(f"-0.0{end}", f"0{end}").replace(f".0{end}", end)
+    return hashlib.sha256(text.encode()).hexdigest()
 
 
 def compact(item: Any) -> str:

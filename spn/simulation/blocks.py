@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from typing import Any, Protocol
 
 _BLOCKS = 64
-_MOST_RUNS = 128_000  # the generated kernel counts runs in 17 bits
+MOST_RUNS = 128_000  # the generated kernel counts runs in 17 bits
 _LEAST_FIRINGS = 20_000  # a few times the cost of summarising a block
 _AMPLE_FIRINGS, _FIRINGS_A_CELL = 200_000, 40  # so many that it hardly shows
 _LANES_GAIN = 5
@@ -28,8 +28,8 @@ def block_size(runs: int, cells: int, lanes: int, firings: float = 0, jobs: int 
             ample *= _LANES_GAIN
         repays_merging = max(repays_merging, min(int(ample), runs * jobs // _FEWEST_BLOCKS, runs))
     elif lanes > 1:  # with no trial to go by
-        repays_merging = max(repays_merging, min(runs // 16, _MOST_RUNS))
-    size = min(max(-(-runs // max(_BLOCKS // jobs, 1)), repays_merging), _MOST_RUNS)
+        repays_merging = max(repays_merging, min(runs // 16, MOST_RUNS))
+    size = min(max(-(-runs // max(_BLOCKS // jobs, 1)), repays_merging), MOST_RUNS)
     size = min(size, max(int(_MOST_FIRINGS / max(firings, 1)), 1))
     return -(-size // lanes) * lanes
 

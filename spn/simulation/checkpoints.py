@@ -16,12 +16,12 @@ import numpy as np
 
 from spn.engine.model import Model
 from spn.net import documents, forms, plain
-from spn.net.decoding import read_at_most
 from spn.net.errors import Error, FileError, concerning, whole
-from spn.net.files import write_atomically
 from spn.net.net import Net
-from spn.simulation.blocks import Job, Tree
+from spn.simulation import checkpoint_files
+from spn.simulation.blocks import MOST_RUNS, Job, Tree
 from spn.simulation.jobs import plain_arguments
+from spn.simulation.kernels import KERNELS
 from spn.simulation.resuming import OtherNetError
 
 _SECONDS = 2.0  # between saves
@@ -44,6 +44,20 @@ def _digest(item: Any) -> str:
     return hashlib.sha256(documents.compact(_plain(item)).encode()).hexdigest()
 
 
+def _restored(job: Job, stored: Any) -> Tree:
+    """Version 1 has no checksums, so its plan is tested here, before any run follows it."""
+    if not 1 <= stored["block"] <= MOST_RUNS or stored["kernel"] not in KERNELS:
+        raise ValueError("no study has such a block or kernel")
+    job.resume(whole(stored["block"], "a block"), stored["kernel"])
+    parts, done = [], 0
+    for count, summary in stored["parts"]:
+        if done + (blocks := whole(count, "a count", 1)) > job.blocks:
+            raise ValueError("it has more blocks than its job")
+        parts.append((blocks, job.restore(summary, job.runs_in(done + blocks) - job.runs_in(done))))
+        done += blocks
+    return Tree(tuple(parts))
+
+
 class Checkpoint:
     """`chosen` says that the caller gave no seed, and so takes the one that is stored."""
 
@@ -53,7 +67,7 @@ class Checkpoint:
         self._path, self.seed, self.seconds = os.fspath(path), seed, 0.0
         self._study = {key: _digest(value) for key, value in study.items()}
         self._form = forms.FORM.get()
-        self._steps: list[Any] = []  # plain, but for the open one
+        self._steps: list[checkpoint_files.Step] = []
         self._open: tuple[Sequence[Job], list[Tree]] | None = None
         self._next, self._due, self._changed = 0, 0.0, False
         if os.path.lexists(path):
@@ -63,10 +77,7 @@ class Checkpoint:
             self._save()  # a path that cannot be written is best found before the work
 
     def _read(self, chosen: bool) -> None:
-        content = read_at_most(self._path, 2**34, "give another path")
-        if not content.startswith(b'{"format": "spn checkpoint"'):
-            raise Error("it is some other file, and is left as it is. Give another path.")
-        documents.kind_of(stored := documents.parsed(content.decode()))
+        stored, self._steps = checkpoint_files.read(self._path)
         theirs, self._form = stored["study"], stored.get("asset_form", 1)
         changed = [key for key in self._study | theirs if self._study.get(key) != theirs.get(key)]
         changed += ["seed"] * (not chosen and stored["seed"] != self.seed)
@@ -79,7 +90,6 @@ class Checkpoint:
                 raise OtherNetError(f"{problem} {_FORM_ADVICE}" if self._form == 1 else problem)
             raise Error(problem)
         self.seed, self.seconds = whole(stored["seed"], "its seed"), float(stored["seconds"])
-        self._steps = list(stored["steps"])
 
     def _stored(self, count: int) -> list[Any] | None:
         """What the next step has done before, if it was begun."""
@@ -87,25 +97,17 @@ class Checkpoint:
         self._open, self._next = None, self._next + 1
         if self._next > len(self._steps):
             self._steps.append([])
-        if not (step := self._steps[self._next - 1]):
+        if not (step := checkpoint_files.items_of(self._steps[self._next - 1])):
             return None
-        if not isinstance(step, list) or len(step) != count:
-            raise FileError(f"checkpoint {self._path}: its steps are not this study's. {_ADVICE}")
+        if len(step) != count:
+            raise Error(f"its steps are not this study's. {_ADVICE}")
         return step
 
     def open_step(self, jobs: Sequence[Job]) -> list[Tree]:
         """A tree for each job, in a list that the caller is to keep up to date."""
-        step, trees = self._stored(len(jobs)), [Tree() for _ in jobs]
         with concerning(f"checkpoint {self._path}", FileError), documents.refusing_damage():
-            for number, (job, stored) in enumerate(zip(jobs, step or (), strict=False)):
-                job.resume(whole(stored["block"], "a block", 1), stored["kernel"])
-                done = 0
-                for blocks, summary in stored["parts"]:
-                    runs = job.runs_in(done + whole(blocks, "a count", 1)) - job.runs_in(done)
-                    trees[number] = Tree(
-                        (*trees[number].parts, (blocks, job.restore(summary, runs)))
-                    )
-                    done += blocks
+            pairs = zip(jobs, self._stored(len(jobs)) or [None] * len(jobs), strict=True)
+            trees = [Tree() if stored is None else _restored(job, stored) for job, stored in pairs]
         if any(tree.blocks < job.blocks for job, tree in zip(jobs, trees, strict=True)):
             self._open = jobs, trees
         return trees
@@ -116,13 +118,16 @@ class Checkpoint:
             return None if step is None else list(map(float, step))
 
     def add_values(self, values: list[float]) -> None:
-        self._steps[self._next - 1], self._changed = list(values), True
+        self._put(list(values))
         self.save_if_due(self.seconds)
+
+    def _put(self, step: list[Any]) -> None:
+        self._steps[self._next - 1], self._changed = checkpoint_files.lines_of(step), True
 
     def _settle(self) -> None:
         if self._open:
             jobs, trees = self._open
-            self._steps[self._next - 1], self._changed = (
+            self._put(
                 [
                     {
                         "block": job.size,
@@ -130,23 +135,19 @@ class Checkpoint:
                         "parts": [[n, x.to_plain()] for n, x in tree.parts],
                     }
                     for job, tree in zip(jobs, list(trees), strict=True)
-                ],
-                True,
+                ]
             )
 
     def _save(self) -> None:
         start = time.monotonic()
         self._settle()
-        state = {
+        facts = {
             "study": self._study,
             "asset_form": self._form,
             "seed": self.seed,
             "seconds": self.seconds,
-            "steps": self._steps,
         }
-        write_atomically(
-            self._path, documents.compact(documents.heading("checkpoint") | state).encode()
-        )
+        checkpoint_files.write(self._path, facts, self._steps)
         now, self._changed = time.monotonic(), False
         self._due = now + max(_SECONDS, _PATIENCE * (now - start))
 
@@ -160,6 +161,8 @@ class Checkpoint:
                 raise FileError(
                     f"{error} The same call resumes from the last checkpoint."
                 ) from error
+            except MemoryError:  # the study may need less than its text, and `close` tries again
+                self._due = time.monotonic() + _PATIENCE * _SECONDS
 
     def close(self, seconds: float) -> None:
         """A failure here must not cost a finished result, or hide why the study stopped."""
@@ -167,7 +170,8 @@ class Checkpoint:
         try:
             if self._open or self._changed:
                 self._save()
-        except Error as error:
+        except (Error, MemoryError) as error:
+            cause = error if isinstance(error, Error) else "there was no memory to write it"
             warnings.warn(
-                f"the checkpoint is not up to date: {error}", RuntimeWarning, stacklevel=5
+                f"the checkpoint is not up to date: {cause}", RuntimeWarning, stacklevel=5
             )

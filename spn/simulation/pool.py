@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from typing import TYPE_CHECKING, Any
 
 from spn.simulation import arguments
 from spn.simulation.blocks import Job, Ledger, Tree
 from spn.simulation.progress import progress_bar
-from spn.simulation.threads import Threads
+from spn.simulation.threads import Threads, map_on_threads
 
 if TYPE_CHECKING:
     from spn.simulation.checkpoints import Checkpoint
@@ -67,8 +66,7 @@ class Pool:
         if self._remote:
             values = self._remote.map(function, items)
         else:
-            with ThreadPoolExecutor(self._threads) as threads:
-                values = list(threads.map(function, items))
+            values = map_on_threads(function, items, self._threads)
         if self._checkpoint:
             self._checkpoint.add_values(values)
         return values

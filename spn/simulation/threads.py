@@ -3,14 +3,55 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from spn.engine.worker import Cancelled
+from spn.net.errors import LimitError
 from spn.simulation.blocks import Ledger, Summariser
 
 _LEAD = 4  # blocks a thread that may wait to be merged
 POLL = 0.1
+
+
+def _start(threads: list[threading.Thread]) -> None:
+    """As many as the system allows. Fewer give the same result."""
+    for number, thread in enumerate(threads):
+        try:
+            thread.start()
+        except RuntimeError as error:
+            if number:
+                return
+            raise LimitError(
+                "the system would not start a thread. Free some memory, or raise its limit on "
+                "memory or on processes."
+            ) from error
+
+
+def map_on_threads(function: Callable[[Any], Any], items: Sequence[Any], count: int) -> list[Any]:
+    """The function of each item. Of several errors, that of the first item is raised."""
+    values: dict[int, Any] = {}
+    errors: dict[int, BaseException] = {}
+    numbers, over = iter(range(len(items))), threading.Event()
+
+    def work() -> None:
+        while not over.is_set() and (number := next(numbers, None)) is not None:
+            try:
+                values[number] = function(items[number])
+            except BaseException as error:
+                errors[number] = error
+                over.set()
+
+    threads = [threading.Thread(target=work) for _ in range(min(count, len(items)))]
+    try:
+        _start(threads)
+        for thread in filter(threading.Thread.is_alive, threads):
+            thread.join()
+    finally:
+        over.set()
+    if errors:
+        raise errors[min(errors)]
+    return [values[number] for number in range(len(items))]
 
 
 class Threads:
@@ -24,8 +65,7 @@ class Threads:
     def run(self, report: Callable[[float], None]) -> None:
         threads = [threading.Thread(target=self._work, args=[n]) for n in range(self._count)]
         try:
-            for thread in threads:
-                thread.start()
+            _start(threads)
             while not self._over.wait(POLL):
                 under_way = sum(each.progress() for each in list(self._summarisers.values()))
                 report(self._ledger.runs_done + under_way)

@@ -130,7 +130,7 @@ def test_a_checkpoint_of_another_call_is_refused_and_kept(tmp_path, change, mess
     [
         (lambda text: "my thesis", "some other file"),
         (lambda text: text[:-50], "ends too soon"),
-        (lambda text: text.replace('"version": 1', '"version": 2'), "Install a later spn"),
+        (lambda text: text.replace('"version": 2', '"version": 99'), "Install a later spn"),
         (lambda text: text.replace('"runs": 20', '"runs": 19'), "damaged"),
     ],
 )
