@@ -1,15 +1,15 @@
-"""The operators of expressions, and the formulas of distributions, on `Lanes`."""
+"""The operators of expressions, on `Lanes`."""
 
 from __future__ import annotations
 
+import functools
 import math
 import operator
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
 
-from spn.engine.compiler import elementary
 from spn.engine.compiler.flow import Variable, lane_by_lane, when
 from spn.engine.compiler.values import (
     BIT,
@@ -23,9 +23,6 @@ from spn.engine.compiler.values import (
     lift,
     where,
 )
-from spn.engine.formulas import ARGUMENTS, inversion
-from spn.net.delays.base import Family
-from spn.net.expressions import Symbol, fold, postfix
 from spn.net.operators import OPERATORS
 
 
@@ -47,13 +44,15 @@ def _power(base: Any, exponent: Any) -> Lanes:
     return base * base if squared else call("pow", base, exponent)
 
 
-def _special(name: str, mask: Lanes | None = None) -> Callable[..., Lanes]:
-    def of_numbers(*numbers: Lanes) -> Lanes:
-        return declare(f"spn_{name}", FLOAT, [*(x.value for x in numbers), ir.IntType(32)(0)])
+def call_special(name: str, *numbers: Lanes) -> Lanes:
+    """A function of scipy.special on single floats. Cython gives each one a last flag."""
+    return declare(f"spn_{name}", FLOAT, [*(x.value for x in numbers), ir.IntType(32)(0)])
 
+
+def _special(name: str, mask: Lanes | None = None) -> Callable[..., Lanes]:
     def function(*operands: Any) -> Lanes:
         wanted = lift(True, BIT, alike(*operands)[0].width) if mask is None else mask
-        return lane_by_lane(wanted, of_numbers, *operands)
+        return lane_by_lane(wanted, functools.partial(call_special, name), *operands)
 
     return function
 
@@ -75,53 +74,12 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
 }
 _SYMBOLS = {"+": "add", "-": "sub", "*": "mul", "/": "truediv", "&": "and_", "|": "or_"}
 _SYMBOLS |= {"<": "lt", "<=": "le", ">": "gt", ">=": "ge", "==": "eq", "!=": "ne", "~": "invert"}
-# What is known of a log, given what is known of its argument. Such a log need not test its range.
-_LOG_IS = {"a probability": "negative", "positive": ""}
-_QUICK = {"exp": elementary.exp, "log": elementary.log, "ndtri": elementary.ndtri}
 
 
-Column = Callable[[Any], Any]  # writes the code for a value, given its position among many
-
-
-def invert(family: type[Family], mask: Lanes | None, survival: Lanes, *arguments: Any) -> Lanes:
-    """A family's value at a survival probability. Slow functions run in the masked lanes only."""
-    column = inversion_in_stages(family, lambda _: survival, arguments, lambda same: same, mask)
-    return lift(column(None), FLOAT, survival.width)
-
-
-def inversion_in_stages(
-    family: type[Family],
-    survival: Column,
-    arguments: Sequence[Any],
-    stage: Callable[[Column], Column],
-    mask: Lanes | None = None,
-) -> Column:
-    """The same for many values. The result of each log, exp and quantile passes through `stage`."""
-    values = dict(zip(ARGUMENTS, arguments, strict=False))
-
-    def combine(name: str, *pairs: tuple[Column, str]) -> tuple[Column, str]:
-        function, known = _function(name, pairs[0][1], mask)
-
-        def column(position: Any) -> Any:
-            return function(*(operand(position) for operand, _ in pairs))
-
-        return stage(column) if name in _QUICK else column, known
-
-    def leaf(item: Any) -> tuple[Column, str]:
-        if isinstance(item, Symbol) and item.name == "s":
-            return survival, "a probability"
-        return lambda _: values[item.name] if isinstance(item, Symbol) else item, ""
-
-    return fold(postfix(inversion(family)), leaf, combine)[0]
-
-
-def _function(name: str, known: str, mask: Lanes | None) -> tuple[Callable[..., Any], str]:
-    """An operator, given what is known of its first operand, and what is known of its result."""
-    if name == "log" and known in _LOG_IS:
-        return lambda x: elementary.log_of_normal(x, 0.0), _LOG_IS[known]
-    if name == "negative":
-        return operator.neg, "positive" if known == "negative" else ""
-    if OPERATORS[name].special and name not in _QUICK:
-        return _special(name, mask), ""
-    function = _QUICK.get(name) or FUNCTIONS.get(name)
-    return function or getattr(operator, _SYMBOLS[OPERATORS[name].symbol]), ""
+def function_of(name: str, mask: Lanes | None = None) -> Callable[..., Any]:
+    """What writes an operator. The slow functions of scipy run in the masked lanes only."""
+    if OPERATORS[name].special:
+        return _special(name, mask)
+    if name == "negative":  # its symbol is that of subtraction
+        return operator.neg
+    return FUNCTIONS.get(name) or getattr(operator, _SYMBOLS[OPERATORS[name].symbol])

@@ -9,7 +9,6 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from spn.engine.compiler.flow import Variable, counting, first_above, lane_by_lane, loop, when
-from spn.engine.compiler.operators import invert
 from spn.engine.compiler.values import (
     FLOAT,
     Lanes,
@@ -23,6 +22,7 @@ from spn.engine.compiler.values import (
     to_word,
     where,
 )
+from spn.engine.inverting import invert
 from spn.engine.lanes.clocks import Timer, in_range
 from spn.engine.lanes.state import State, refuse
 from spn.engine.records import BAD_ELAPSED, TOLERANCE, Segment

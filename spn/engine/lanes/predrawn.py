@@ -14,8 +14,8 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from spn.engine.compiler.flow import Rows, counting, loop, scratch, when
-from spn.engine.compiler.operators import Column, inversion_in_stages
 from spn.engine.compiler.values import WORD, Lanes, any_lane, either, lane_numbers, where
+from spn.engine.inverting import Column, inversion_in_stages
 from spn.engine.lanes.clocks import Clock, Timer, in_range
 from spn.engine.lanes.draws import Inversion, first_of, picked, picked_uniform
 from spn.engine.lanes.state import State

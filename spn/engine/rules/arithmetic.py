@@ -2,11 +2,8 @@
 
 from __future__ import annotations
 
-import operator
 from collections.abc import Callable, Sequence
 from typing import Any
-
-from llvmlite import ir
 
 from spn.engine import streams
 from spn.engine.compiler import operators
@@ -19,13 +16,13 @@ from spn.engine.compiler.values import (
     WORD,
     Lanes,
     builder,
-    declare,
     greatest,
     lane_numbers,
     least,
     lift,
 )
 from spn.engine.formulas import ARGUMENTS, FAMILY_CODES, inversion
+from spn.engine.inverting import invert
 from spn.engine.records import LONGEST
 from spn.net.expressions import Symbol, fold, postfix
 from spn.net.operators import OPERATORS
@@ -34,19 +31,13 @@ ROW = 16  # delays that are drawn at once
 TALLY_WIDTH = 4
 TALLY_PARTS = ("shift", "total", "squares", "least", "most")
 
-_BY_PYTHON = {
-    **{"less": "lt", "less_equal": "le", "greater": "gt", "greater_equal": "ge", "equal": "eq"},
-    **{"not_equal": "ne", "logical_or": "or_", "logical_and": "and_", "logical_not": "invert"},
-    **{"add": "add", "subtract": "sub", "multiply": "mul", "divide": "truediv", "negative": "neg"},
-}
-
 
 def _applied(name: str, *operands: Lanes) -> Lanes:
     """An operator on single floats."""
     if OPERATORS[name].special:
-        return declare(f"spn_{name}", FLOAT, [*(x.value for x in operands), ir.IntType(32)(0)])
+        return operators.call_special(name, *operands)
     conditions = 1 if name == "where" else len(operands) if name.startswith("logical") else 0
-    function = operators.FUNCTIONS.get(name) or getattr(operator, _BY_PYTHON[name])
+    function = operators.function_of(name)
     return at_run_time(function(*map(truth, operands[:conditions]), *operands[conditions:]), FLOAT)
 
 
@@ -132,7 +123,7 @@ def invert_row(
 
     def write(each: Any) -> None:
         if not each._slow:
-            delays = operators.invert(each, None, vectors[row] * mass, a, b, c, d)
+            delays = invert(each, None, vectors[row] * mass, a, b, c, d)
             vectors[row] = least(greatest(delays, 0.0), LONGEST)  # only rounding is below zero
 
     _case(family, list(FAMILY_CODES), write)
