@@ -62,8 +62,8 @@ FAULTS = {
     ),
     "a grid point that misses its own instant": (
         "engine/statistics.py",
-        "times * (1 + records.TOLERANCE)",
-        "times * (1 - records.TOLERANCE)",
+        "times * (1 + TOLERANCE)",
+        "times * (1 - TOLERANCE)",
     ),
     "discounting by the rate, not its logarithm": (f"{KERNEL}/observing.py", "log1p(rate)", "rate"),
     "elapsed time that is not conditioned on": (

@@ -15,7 +15,7 @@ from scipy import sparse
 
 from spn.analysis.graph import Floats, Indices
 from spn.analysis.races import Race
-from spn.engine.records import TOLERANCE
+from spn.net.instants import TOLERANCE
 
 _NEGLIGIBLE = 1e-18
 _MOST_ATOMS, _MOST_STEPS = 3_000_000, 200_000

@@ -8,9 +8,10 @@ import numpy as np
 
 from spn.analysis import search
 from spn.analysis.graph import Graph, pack, unpack
-from spn.engine import builds, records
+from spn.engine import builds
 from spn.engine.memory import Memory
 from spn.engine.model import Model
+from spn.engine.status import RUNNING
 from spn.engine.tables.building import build_tables
 from spn.engine.worker import Worker
 from spn.net import limits
@@ -61,7 +62,7 @@ class _Explorer:
             state["pause_at"] = state["expanded"] + _STEP // _width(self.model) + 1
             state["needs"] = search.NOTHING
             self.expand(state.address, self.worker.memory.address)
-            if self.worker.memory["status"] != records.RUNNING:
+            if self.worker.memory["status"] != RUNNING:
                 raise self.worker.fault(
                     f"in the marking {self.graph().describe(state['expanded'])}"
                 )

@@ -15,9 +15,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from spn.analysis.graph import Floats
-from spn.engine.records import TOLERANCE
 from spn.net.delays.laws import Continuous, NumericLaw
 from spn.net.errors import LimitError
+from spn.net.instants import TOLERANCE
 
 _MOST_UNSURE_TIES = 14
 

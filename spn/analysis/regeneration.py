@@ -16,7 +16,7 @@ import numpy as np
 from spn.analysis.graph import Graph
 from spn.analysis.races import Entrant, Race
 from spn.analysis.search import VANISHING
-from spn.engine.records import NONE
+from spn.engine.constants import NONE
 from spn.net.delays.base import Distribution, Immediate, Periodic
 from spn.net.delays.families import Exponential
 from spn.net.delays.laws import NumericLaw, Remaining

@@ -9,10 +9,13 @@ from __future__ import annotations
 from spn.engine.compiler.language import called, inlined, primitive
 from spn.engine.compiler.primitives import prefetch
 from spn.engine.compiler.structs import Buffer, Int8, Int32, Struct
-from spn.engine.records import EXPONENTIAL, IMMEDIATE, NONE, OVERFLOW, RUNNING, Machine
+from spn.engine.constants import NONE
+from spn.engine.machine import Machine
+from spn.engine.records import EXPONENTIAL, IMMEDIATE
 from spn.engine.rules.enabling import are_met, enabling_degree, pace_of, tokens_after, weight_of
 from spn.engine.rules.observing import check_stop
 from spn.engine.rules.programs import halt
+from spn.engine.status import OVERFLOW, RUNNING
 from spn.engine.streams import scramble
 from spn.net.limits import TOKENS
 

@@ -8,8 +8,24 @@ from typing import Any
 
 import numpy as np
 
-from spn.engine import records
 from spn.engine.model import Model
+from spn.engine.status import (
+    BAD_ARC,
+    BAD_COST,
+    BAD_DELAY,
+    BAD_ELAPSED,
+    BAD_GUARD,
+    BAD_MEASURE,
+    BAD_PARAMETER,
+    BAD_RATE,
+    BAD_SERVERS,
+    BAD_SPEED,
+    BAD_STOP,
+    BAD_WEIGHT,
+    DISCOUNT,
+    OVERFLOW,
+    PER_TIME,
+)
 from spn.net import limits
 from spn.net.delays.base import Delay, Distribution
 from spn.net.errors import Error, RunError, listing
@@ -39,28 +55,28 @@ class Fault:
 
     def _describe(self) -> tuple[str, str, str]:
         model, status = self.model, self.status
-        if status == records.OVERFLOW:
+        if status == OVERFLOW:
             problem = f"it holds more than {limits.TOKENS:,} tokens"
             if self.culprit >= len(model.places):
                 return self.places[self.culprit], problem, "Give those places capacities."
             return f"place {self.places[self.culprit]!r}", problem, "Give it a capacity."
-        if status == records.BAD_PARAMETER:
+        if status == BAD_PARAMETER:
             parameter, law = list(model.drawn.items())[self.culprit]
             return f"parameter {parameter.name!r}", self._bad_law(law, False), _KEEP_IN_RANGE
-        if status == records.BAD_MEASURE:
+        if status == BAD_MEASURE:
             name, expression = list(model.measures.items())[self.culprit]
             return f"measure {name!r}", self._is("it", expression), _KEEP_FINITE
-        if status == records.BAD_STOP:
+        if status == BAD_STOP:
             return "stop", self._is("the condition", model.stop), _KEEP_FINITE
-        if status == records.BAD_COST:
+        if status == BAD_COST:
             return f"cost {model.costs[self.culprit].name!r}", *self._bad_cost()
         return f"transition {model.transitions[self.culprit].name!r}", *self._bad_transition()
 
     def _bad_cost(self) -> tuple[str, str]:
         cost = self.model.costs[self.culprit]
-        if self.detail == records.PER_TIME:
+        if self.detail == PER_TIME:
             return self._is("per_time", cost.per_time), _KEEP_FINITE
-        if self.detail == records.DISCOUNT:
+        if self.detail == DISCOUNT:
             return self._is("discount_rate", cost.discount_rate), "It must be above -1."
         name = self.model.transitions[self.detail].name
         return self._is(f"the amount for {name!r}", dict(cost.per_firing)[name]), _KEEP_FINITE
@@ -68,23 +84,23 @@ class Fault:
     def _bad_transition(self) -> tuple[str, str]:
         transition, status = self.model.transitions[self.culprit], self.status
         delay = transition.delay
-        if status == records.BAD_ARC:
+        if status == BAD_ARC:
             problem = f"the weight of its arc on {self.places[self.detail]!r} is {self.value:g}"
             return problem, "It must be a whole number, not negative: use spn.floor or a guard."
-        if status == records.BAD_DELAY:
+        if status == BAD_DELAY:
             return self._bad_law(delay, True), _KEEP_IN_RANGE
-        if status == records.BAD_ELAPSED:
+        if status == BAD_ELAPSED:
             problem = f"{delay!r} cannot have lasted longer than {self.value:g}"
             return problem, "Give a smaller elapsed time."
-        if status == records.BAD_SERVERS:
+        if status == BAD_SERVERS:
             problem = f"it would run more than {limits.CLOCKS:,} clocks at once"
             return problem, "Give it fewer servers, or an input arc whose weight is not 0."
-        if status == records.BAD_GUARD:
+        if status == BAD_GUARD:
             return self._is("its guard", transition.guard), _KEEP_FINITE
         what, expression = {
-            records.BAD_RATE: ("its rate", delay.parameters.get("rate")),
-            records.BAD_SPEED: ("its speed", transition.speed),
-            records.BAD_WEIGHT: ("its weight", transition.weight),
+            BAD_RATE: ("its rate", delay.parameters.get("rate")),
+            BAD_SPEED: ("its speed", transition.speed),
+            BAD_WEIGHT: ("its weight", transition.weight),
         }[status]
         advice = "It must be finite and not negative: use spn.maximum or a guard."
         return self._is(what, expression), advice

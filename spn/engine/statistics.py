@@ -11,6 +11,7 @@ from spn.engine import records
 from spn.engine.columns import Columns
 from spn.engine.memory import Memory, allocate
 from spn.engine.rules.arithmetic import TALLY_PARTS, TALLY_WIDTH
+from spn.net.instants import TOLERANCE
 
 Floats = NDArray[np.float64]
 
@@ -54,7 +55,7 @@ class Statistics:
             "most_tokens": len(marking),
         }.items():
             memory.resize(name, size)
-        memory["grid"] = np.append(times * (1 + records.TOLERANCE), np.inf)
+        memory["grid"] = np.append(times * (1 + TOLERANCE), np.inf)
 
     def guide_until(self, last_time: float) -> None:
         """List a grid point for each of some evenly spaced times, to find any time's quickly."""

@@ -12,12 +12,15 @@ from numpy.typing import NDArray
 from spn.engine import records
 from spn.engine.builds import Kernel
 from spn.engine.faults import LOOP_SAMPLE, Fault, endless_loop
+from spn.engine.machine import Server
 from spn.engine.memory import Memory
 from spn.engine.statistics import Block, Floats, Statistics
+from spn.engine.status import BAD_SERVERS, FINISHED, NEEDS_ROOM, RUNNING, STALLED
 from spn.engine.streams import signed_key
 from spn.engine.tables.building import Tables
 from spn.net import limits
 from spn.net.errors import Error, LimitError
+from spn.net.instants import TOLERANCE
 
 NO_LIMIT = 2**62
 _LEAST_POOL = 8
@@ -36,7 +39,7 @@ class Worker:
         self.memory = Memory(tables.image)
         self.memory["seed_key"] = signed_key("seed", seed)
         self._statistics = Statistics(self.memory, model.columns, model.marking, times)
-        self._statistics.guide_until(horizon * (1 + records.TOLERANCE))
+        self._statistics.guide_until(horizon * (1 + TOLERANCE))
         self.end_at(horizon)
 
     @property
@@ -77,7 +80,7 @@ class Worker:
     def progress(self) -> float:
         """How many runs of the present block are done, counting part of one by its time."""
         memory = self.memory
-        if memory["status"] == records.FINISHED:
+        if memory["status"] == FINISHED:
             return 0.0
         part = memory["now"] / self.horizon if self.horizon else 0.0
         return float(memory["run"] - memory["first_run"] + part)
@@ -106,7 +109,7 @@ class Worker:
             self.advance(most)
         except Error:
             return 0.0
-        done = runs if self.memory["status"] == records.FINISHED else self.progress()
+        done = runs if self.memory["status"] == FINISHED else self.progress()
         if self.tables.model.stop is not None:  # it may stop long before the horizon
             done = max(int(done), 1)
         return self.memory["fired"] / done if done else 0.0
@@ -125,15 +128,15 @@ class Worker:
                     f"by time {memory['now']:.6g}. Use a smaller until, or spn.simulate."
                 )
             yield memory["log"][: memory["logged"]].copy()
-            if memory["fired"] < pause or memory["status"] == records.FINISHED:
+            if memory["fired"] < pause or memory["status"] == FINISHED:
                 return
 
     def force(self, kernel: Kernel, t: int) -> NDArray[Any]:
         """Fire a transition at the horizon with the kernel of `force`, and give its records."""
         self._room_in_log()
-        self.memory["forced"], self.memory["status"] = t, records.RUNNING
+        self.memory["forced"], self.memory["status"] = t, RUNNING
         kernel(self.memory.address)
-        if self.memory["status"] > records.STALLED:
+        if self.memory["status"] > STALLED:
             raise self.fault()
         self.advance(0)  # which starts any clocks that had no room
         return self.memory["log"][: self.memory["logged"]].copy()
@@ -141,27 +144,27 @@ class Worker:
     def begin(self, first: int, count: int, each_run: bool = False) -> None:
         memory = self.memory
         memory["run"] = memory["first_run"] = first
-        memory["end_run"], memory["status"] = first + count, records.RUNNING
+        memory["end_run"], memory["status"] = first + count, RUNNING
         memory["fired"], memory["started"] = 0, False
         self._statistics.begin(count, self.tables.model.stop is not None, each_run)
 
     def end_at(self, horizon: float, holds: bool = False) -> None:
         """With `holds`, the run stays open at the horizon. It may not pass the worker's own."""
         memory = self.memory
-        memory["horizon"], memory["last_time"] = horizon, horizon * (1 + records.TOLERANCE)
+        memory["horizon"], memory["last_time"] = horizon, horizon * (1 + TOLERANCE)
         memory["holds"] = holds
 
     def advance(self, firings: int) -> None:
         """Run until the block is finished or held, or has had this many firings."""
-        while (status := self._resume(firings)) == records.NEEDS_ROOM:
+        while (status := self._resume(firings)) == NEEDS_ROOM:
             self._make_room()
-        if status == records.STALLED:
+        if status == STALLED:
             raise self._loop_error()
-        if status > records.STALLED:
+        if status > STALLED:
             raise self.fault()
 
     def _resume(self, firings: int) -> int:
-        self.memory["status"], self.memory["pause_at"] = records.RUNNING, firings
+        self.memory["status"], self.memory["pause_at"] = RUNNING, firings
         if not self.cancelled:
             self._kernel(self.memory.address)
         if self.cancelled:
@@ -179,7 +182,7 @@ class Worker:
 
     def _advance_unlogged(self, firings: int) -> None:
         memory, end = self.memory, self.memory["fired"] + firings
-        while memory["fired"] < end and memory["status"] != records.FINISHED:
+        while memory["fired"] < end and memory["status"] != FINISHED:
             pause = min(memory["fired"] + self._room_in_log(), end)
             self.advance(pause)
             if memory["fired"] < pause:
@@ -187,10 +190,10 @@ class Worker:
 
     def _make_room(self) -> None:
         """Lay the pools of servers out again at the end of the block, with more room."""
-        memory, dtype = self.memory, records.Server.dtype
+        memory, dtype = self.memory, Server.dtype
         pools, old = memory["pools"].copy(), memory.block
         if (over := pools["wanted"] > limits.CLOCKS).any():
-            memory["status"], memory["culprit"] = records.BAD_SERVERS, pools["transition"][over][0]
+            memory["status"], memory["culprit"] = BAD_SERVERS, pools["transition"][over][0]
             raise self.fault()
         # Doubling every pool that is half full keeps these returns to Python few in a large net.
         sizes, most = (

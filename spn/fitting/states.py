@@ -16,8 +16,8 @@ from spn.analysis.exploring import explore
 from spn.analysis.graph import Floats, Graph
 from spn.analysis.regeneration import find_sojourns
 from spn.analysis.search import VANISHING
+from spn.engine.constants import NONE
 from spn.engine.model import bind
-from spn.engine.records import NONE
 from spn.net import limits
 from spn.net.delays.base import Distribution, Immediate
 from spn.net.delays.families import Exponential, Rayleigh

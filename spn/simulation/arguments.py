@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from spn.engine.records import TOLERANCE
 from spn.net import limits
 from spn.net.errors import Error, LimitError, finite, whole
+from spn.net.instants import TOLERANCE
 
 DEFAULT_POINTS = 101
 LAST_HORIZON = 1e300

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
-from spn.engine.records import TOLERANCE
 from spn.net.errors import Error
+from spn.net.instants import TOLERANCE
 from spn.simulation.estimates import Estimate, Range, combine, interval, standard_deviation, tail_of
 
 Floats = NDArray[np.float64]

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from spn.engine.constants import NONE
 from spn.engine.model import Model
-from spn.engine.records import NONE
 from spn.engine.statistics import Floats
 from spn.net.expressions import Value, on_arrays
 from spn.net.symbols import places_in

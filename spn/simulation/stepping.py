@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from spn.engine import builds, records
+from spn.engine import builds
 from spn.engine.model import Model, bind
 from spn.engine.rules.loop import force
 from spn.engine.worker import NO_LIMIT
 from spn.net.elements import Transition
 from spn.net.errors import Error, RunError, listing
+from spn.net.instants import TOLERANCE
 from spn.net.net import Net
 from spn.simulation import arguments
 from spn.simulation.lookup import find
@@ -89,7 +90,7 @@ class Run:
         (2, 5.0, {'ticks': 2})
         """
         horizon = arguments.check_horizon(until)
-        if horizon * (1 + records.TOLERANCE) < self._time:
+        if horizon * (1 + TOLERANCE) < self._time:
             raise Error(
                 f"the run is at time {self._time:g}, and cannot go back to {horizon:g}. Keep a "
                 "run.copy() to return to."

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spn.engine import builds
+from spn.engine.constants import NONE
 from spn.engine.model import Model, bind
-from spn.engine.records import NONE
 from spn.engine.tables.building import build_tables
 from spn.engine.worker import Worker
 from spn.net.errors import whole

@@ -20,12 +20,14 @@ from spn.engine.compiler.values import (
     lift,
     where,
 )
+from spn.engine.constants import LEAST_WEIGHT, WEIGHT_SCALE
 from spn.engine.lanes.clocks import Clock, Timer
 from spn.engine.lanes.draws import first_of, picked
 from spn.engine.lanes.guards import holds
 from spn.engine.lanes.state import State, refuse
-from spn.engine.records import BAD_STOP, LEAST_WEIGHT, STALLED, TOLERANCE, WEIGHT_SCALE
+from spn.engine.status import BAD_STOP, STALLED
 from spn.engine.streams import STEP, uniforms_at
+from spn.net.instants import TOLERANCE
 from spn.net.limits import FIRINGS_AN_INSTANT
 
 

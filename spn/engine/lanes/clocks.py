@@ -7,8 +7,9 @@ from typing import Any
 
 from spn.engine.compiler.flow import Stored, Variable
 from spn.engine.compiler.values import Lanes, call, either, greatest, least, where
+from spn.engine.constants import LONGEST
 from spn.engine.lanes.state import State, spread
-from spn.engine.records import LONGEST, TOLERANCE
+from spn.net.instants import TOLERANCE
 
 
 def in_range(delay: Lanes) -> Lanes:

@@ -13,7 +13,7 @@ from typing import Any
 
 from llvmlite import ir
 
-from spn.engine import records
+from spn.engine import status
 from spn.engine.compiler import native, values
 from spn.engine.compiler.operators import FUNCTIONS
 from spn.engine.formulas import FAMILY_CODES, export_special_functions
@@ -39,7 +39,7 @@ def _scope() -> dict[str, Any]:
     """The names that generated source may use."""
     scope: dict[str, Any] = {"inf": math.inf, "nan": math.nan}
     for module in (
-        records,
+        status,
         values,
         state,
         guards,
@@ -67,7 +67,7 @@ def _module(source: str, width: int) -> ir.Module:
     with values.writing(masks.builder_for(function.append_basic_block(), width)):
         memory = state.State(function.args, width, scope["SIZES"])
         loop.run_batches(memory, *(scope[name] for name in ("start", "step", "count", "finish")))
-        memory.leave(records.RUNNING)
+        memory.leave(status.RUNNING)
         memory.write_exit(scope["count"])
     return module
 

@@ -25,10 +25,12 @@ from spn.engine.compiler.values import (
 from spn.engine.inverting import invert
 from spn.engine.lanes.clocks import Timer, in_range
 from spn.engine.lanes.state import State, refuse
-from spn.engine.records import BAD_ELAPSED, TOLERANCE, Segment
+from spn.engine.records import Segment
 from spn.engine.rules.sampling import LEAST_TABLE_SURVIVAL
+from spn.engine.status import BAD_ELAPSED
 from spn.engine.streams import STEP, uniforms_at
 from spn.net.delays.base import LEAST_MASS, Family
+from spn.net.instants import TOLERANCE
 
 _SEGMENT = Segment.dtype.itemsize // 8
 

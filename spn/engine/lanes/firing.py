@@ -12,7 +12,7 @@ from spn.engine.compiler.flow import constant_rows
 from spn.engine.compiler.values import WORD, Lanes, call, lift, where
 from spn.engine.lanes.choices import Moment
 from spn.engine.lanes.state import State, refuse
-from spn.engine.records import OVERFLOW
+from spn.engine.status import OVERFLOW
 from spn.net.limits import TOKENS
 
 Firing = tuple[Lanes, Mapping[int, int]]  # a transition's lanes, and what it adds to each place

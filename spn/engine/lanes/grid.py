@@ -33,7 +33,7 @@ from spn.engine.compiler.values import (
 )
 from spn.engine.lanes.choices import Moment
 from spn.engine.lanes.state import ROW, State
-from spn.engine.records import TOLERANCE
+from spn.net.instants import TOLERANCE
 
 FLAGS, FLAG_BITS = 3, 17  # values of 0 or 1 that are summed in one word; a block has fewer runs
 WHOLE = 2.0**52  # a whole number added to this is in the low bits of the float

@@ -7,7 +7,7 @@ from typing import Any
 
 from spn.engine.compiler.values import Lanes, call, where
 from spn.engine.lanes.state import State, refuse
-from spn.engine.records import BAD_ARC, BAD_COST, DISCOUNT
+from spn.engine.status import BAD_ARC, BAD_COST, DISCOUNT
 from spn.net.limits import TOKENS
 
 

@@ -12,7 +12,7 @@ from spn.engine.compiler.values import Lanes, any_lane, lane_numbers, where
 from spn.engine.lanes.grid import FLAGS, pack
 from spn.engine.lanes.state import State
 from spn.engine.lanes.tallies import join_tallies, tally_runs
-from spn.engine.records import FINISHED
+from spn.engine.status import FINISHED
 from spn.engine.streams import run_key
 
 Part = Callable[[State], None]

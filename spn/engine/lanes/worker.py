@@ -8,16 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from spn.engine import records
 from spn.engine.faults import LOOP_SAMPLE, Fault, endless_loop
 from spn.engine.lanes.grid import FLAG_BITS, FLAGS
 from spn.engine.lanes.state import CONTROLS, ROW, SETTINGS, row_starts
 from spn.engine.lanes.writer import Program
 from spn.engine.memory import allocate
 from spn.engine.statistics import Block, Floats, moments
+from spn.engine.status import FINISHED, RUNNING, STALLED
 from spn.engine.streams import stream_key
 from spn.engine.worker import Cancelled
 from spn.net.errors import Error
+from spn.net.instants import TOLERANCE
 
 _WORK_A_CALL = 100_000_000  # operations between two chances for Ctrl-C: some hundredths of a second
 _MOST_COPIED_FLAGS = 256  # words, so that all the copies stay in the fastest cache
@@ -29,11 +30,11 @@ def _settings(horizon: float, times: Floats) -> tuple[dict[str, float], bool]:
     spaced = times[:-1] if len(times) > 2 else times
     step = (spaced[-1] - spaced[0]) / max(len(spaced) - 1, 1) or 1.0
     gaps = np.abs(spaced - (spaced[0] + step * np.arange(len(spaced))))
-    settings = {"horizon": horizon, "last_time": horizon * (1 + records.TOLERANCE)}
+    settings = {"horizon": horizon, "last_time": horizon * (1 + TOLERANCE)}
     settings |= {"points": len(times), "first_point": times[0], "density": 1 / max(step, 1e-290)}
     settings["spacing"] = step
-    settings["last_edge"] = times[-1] * (1 + records.TOLERANCE)
-    return settings, bool(step > 1e-290 and np.all(gaps <= spaced * records.TOLERANCE / 16))
+    settings["last_edge"] = times[-1] * (1 + TOLERANCE)
+    return settings, bool(step > 1e-290 and np.all(gaps <= spaced * TOLERANCE / 16))
 
 
 def _zeros(shape: tuple[int, ...], dtype: Any = float) -> Any:
@@ -61,7 +62,7 @@ class LaneWorker:
         self._control, (settings, even) = controls[0], _settings(horizon, times)
         self._control["seed_key"] = np.uint64(stream_key("seed", seed)).view(np.int64)
         self._control["even"], self._control["grid"] = even, len(program.numbers)
-        self._numbers = np.concatenate([program.numbers, times * (1 + records.TOLERANCE), [np.inf]])
+        self._numbers = np.concatenate([program.numbers, times * (1 + TOLERANCE), [np.inf]])
         self._numbers[: len(SETTINGS)] = [settings[name] for name in SETTINGS]
         self._allocate_grid(len(times))
         arrays = controls, memory, self._numbers, self._flags, self._cells, self._measured
@@ -92,7 +93,7 @@ class LaneWorker:
     def progress(self) -> float:
         control = self._control
         done = int(control["run"] - control["first_run"])
-        if control["status"] == records.FINISHED or done < 0:
+        if control["status"] == FINISHED or done < 0:
             return 0.0
         lanes = self._rows("now")[0, : control["end_run"] - control["run"]]
         return done + (float(lanes.sum()) / self.horizon if self.horizon else 0.0)
@@ -106,9 +107,9 @@ class LaneWorker:
         self._flags[:] = self._cells[:] = self._rows("tallies")[:] = 0
         self._measured[:] = (np.nan, 0, 0)
         self._rows("least")[:], self._rows("most")[:] = np.inf, -np.inf
-        while (status := self._advance(int(_WORK_A_CALL / self.program.work))) == records.RUNNING:
+        while (status := self._advance(int(_WORK_A_CALL / self.program.work))) == RUNNING:
             pass
-        if status != records.FINISHED:
+        if status != FINISHED:
             raise self._fault()
         block = self._block(count, self._stop_times[:count] if stops else None)
         if not each_run:
@@ -119,7 +120,7 @@ class LaneWorker:
     def _advance(self, steps: int) -> int:
         if self.cancelled:
             raise Cancelled
-        self._control["steps"], self._control["status"] = steps, records.RUNNING
+        self._control["steps"], self._control["status"] = steps, RUNNING
         self._kernel(*self._addresses, self._stop_times.ctypes.data)
         return int(self._control["status"])
 
@@ -127,7 +128,7 @@ class LaneWorker:
         model, control = self.program.model, self._control
         lane = int(self._rows("faulty").argmax())
         time, run = float(self._rows("now")[0, lane]), int(control["run"]) + lane
-        if control["status"] == records.STALLED:
+        if control["status"] == STALLED:
             return self._loop_error(lane, time, run)
         names = model.columns.places
         values = dict(zip(names, self._rows("values")[:, lane].tolist(), strict=False))
@@ -143,7 +144,7 @@ class LaneWorker:
         before, self._rows("instant")[:] = firings.copy(), 0
         self._control["end_run"] = run + 1
         self._advance(LOOP_SAMPLE)
-        over = self._rows("now")[0, lane] > time or self._control["status"] == records.FINISHED
+        over = self._rows("now")[0, lane] > time or self._control["status"] == FINISHED
         return endless_loop(model, before, (firings - before) * (not over), time, run)
 
     def _block(self, runs: int, stop_times: Floats | None) -> Block:

@@ -21,9 +21,9 @@ from spn.engine.compiler.values import (
     least,
     lift,
 )
+from spn.engine.constants import LONGEST
 from spn.engine.formulas import ARGUMENTS, FAMILY_CODES, inversion
 from spn.engine.inverting import invert
-from spn.engine.records import LONGEST
 from spn.net.expressions import Symbol, fold, postfix
 from spn.net.operators import OPERATORS
 

@@ -8,7 +8,9 @@ from __future__ import annotations
 
 from spn.engine.compiler.language import called, inlined
 from spn.engine.compiler.primitives import bit_count, lowest_bit, nth_bit, without_lowest_bit
-from spn.engine.records import LEAST_FLOAT, NONE, WEIGHT_SCALE, Machine, Transition
+from spn.engine.constants import LEAST_FLOAT, NONE, WEIGHT_SCALE
+from spn.engine.machine import Machine
+from spn.engine.records import Transition
 from spn.engine.rules.arithmetic import uniform
 
 

@@ -6,9 +6,12 @@ import math
 
 from spn.engine.compiler.language import inlined
 from spn.engine.compiler.primitives import ceil
-from spn.engine.records import BAD_DELAY, NONE, TOLERANCE, Clock, Machine
+from spn.engine.constants import NONE
+from spn.engine.machine import Clock, Machine
 from spn.engine.rules.programs import evaluate, halt
 from spn.engine.rules.sampling import are_valid, draw_delay, draw_unit_work
+from spn.engine.status import BAD_DELAY
+from spn.net.instants import TOLERANCE
 
 
 @inlined

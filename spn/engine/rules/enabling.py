@@ -7,20 +7,11 @@ import math
 from spn.engine.arcs import UNBOUNDED
 from spn.engine.compiler.language import inlined, inlined_if_known
 from spn.engine.compiler.structs import Array
-from spn.engine.records import (
-    BAD_ARC,
-    BAD_GUARD,
-    BAD_RATE,
-    BAD_SERVERS,
-    BAD_SPEED,
-    BAD_WEIGHT,
-    NONE,
-    Bound,
-    Machine,
-    Quantity,
-    VariableArcs,
-)
+from spn.engine.constants import NONE
+from spn.engine.machine import Machine
+from spn.engine.records import Bound, Quantity, VariableArcs
 from spn.engine.rules.programs import evaluate, halt, non_negative
+from spn.engine.status import BAD_ARC, BAD_GUARD, BAD_RATE, BAD_SERVERS, BAD_SPEED, BAD_WEIGHT
 from spn.net.limits import TOKENS
 
 

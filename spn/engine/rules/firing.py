@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 from spn.engine.compiler.language import inlined, inlined_if_known, specialised
-from spn.engine.records import IMMEDIATE, NONE, OVERFLOW, PERIODIC, SERVERS, Machine
+from spn.engine.constants import NONE
+from spn.engine.machine import Machine
+from spn.engine.records import IMMEDIATE, PERIODIC, SERVERS
 from spn.engine.rules.clocks import discard
 from spn.engine.rules.enabling import tokens_after
 from spn.engine.rules.observing import charge, check_stop, mark_stale, record_change
 from spn.engine.rules.programs import evaluate, halt
 from spn.engine.rules.scheduling import refresh, refresh_gate
 from spn.engine.rules.servers import discard_servers, stop_server
+from spn.engine.status import OVERFLOW
 from spn.net.limits import TOKENS
 
 

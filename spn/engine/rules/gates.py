@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from spn.engine.compiler.language import inlined_if_known
-from spn.engine.records import NONE, Machine
+from spn.engine.constants import NONE
+from spn.engine.machine import Machine
 
 
 @inlined_if_known

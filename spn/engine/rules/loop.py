@@ -4,7 +4,9 @@ from __future__ import annotations
 
 from spn.engine.compiler.language import called, inlined, specialised
 from spn.engine.compiler.primitives import copy_words
-from spn.engine.records import FINISHED, IMMEDIATE, NONE, RUNNING, STALLED, TOLERANCE, Machine
+from spn.engine.constants import NONE
+from spn.engine.machine import Machine
+from spn.engine.records import IMMEDIATE
 from spn.engine.rules.choices import choose
 from spn.engine.rules.firing import fire
 from spn.engine.rules.observing import check_stop, finish_run, pass_time, start_discounting
@@ -14,6 +16,8 @@ from spn.engine.rules.queue import earliest, may_be_due, set_due, take
 from spn.engine.rules.sampling import draw_parameters, start_streams
 from spn.engine.rules.scheduling import refresh_gate, schedule_tying, update
 from spn.engine.rules.servers import discard_servers
+from spn.engine.status import FINISHED, RUNNING, STALLED
+from spn.net.instants import TOLERANCE
 from spn.net.limits import FIRINGS_AN_INSTANT
 
 TIED = -2

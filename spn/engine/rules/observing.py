@@ -11,21 +11,12 @@ import math
 from spn.engine.compiler.language import called, inlined, specialised
 from spn.engine.compiler.primitives import exp, expm1, log1p, lowest_bit, without_lowest_bit
 from spn.engine.compiler.structs import Array
-from spn.engine.records import (
-    BAD_COST,
-    BAD_MEASURE,
-    BAD_STOP,
-    COST_RATE,
-    DISCOUNT,
-    NONE,
-    PER_TIME,
-    REAL_MEASURE,
-    WHOLE_MEASURE,
-    Machine,
-    Mask,
-)
+from spn.engine.constants import NONE
+from spn.engine.machine import Machine
+from spn.engine.records import COST_RATE, REAL_MEASURE, WHOLE_MEASURE, Mask
 from spn.engine.rules.arithmetic import tally
 from spn.engine.rules.programs import evaluate, halt
+from spn.engine.status import BAD_COST, BAD_MEASURE, BAD_STOP, DISCOUNT, PER_TIME
 
 
 @inlined

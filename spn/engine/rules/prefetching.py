@@ -8,7 +8,8 @@ from __future__ import annotations
 
 from spn.engine.compiler.language import called, inlined
 from spn.engine.compiler.primitives import prefetch
-from spn.engine.records import NONE, Machine
+from spn.engine.constants import NONE
+from spn.engine.machine import Machine
 
 FETCH_DEPTH = 13  # a net with a shallower queue stays in the cache
 

@@ -5,19 +5,11 @@ from __future__ import annotations
 from spn.engine.compiler.language import inlined, inlined_if_known, rare
 from spn.engine.compiler.primitives import power, scratch
 from spn.engine.compiler.structs import Array
-from spn.engine.records import (
-    DRAWN,
-    LARGEST,
-    NEEDS_ROOM,
-    NUMBER,
-    POWERS,
-    TOKENS,
-    WHOLE,
-    Instruction,
-    Machine,
-    Quantity,
-)
+from spn.engine.constants import LARGEST
+from spn.engine.machine import Machine
+from spn.engine.records import DRAWN, NUMBER, POWERS, TOKENS, WHOLE, Instruction, Quantity
 from spn.engine.rules.arithmetic import operate
+from spn.engine.status import NEEDS_ROOM
 
 
 @inlined

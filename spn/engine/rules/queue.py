@@ -13,7 +13,8 @@ from __future__ import annotations
 
 from spn.engine.compiler.language import inlined, specialised
 from spn.engine.compiler.primitives import bits_of, float_of, least, least_as_floats
-from spn.engine.records import NONE, Machine
+from spn.engine.constants import NONE
+from spn.engine.machine import Machine
 
 MOST_SCANNED = 512
 NEVER = 0x7FF << 52  # the bits of infinity

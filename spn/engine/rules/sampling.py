@@ -12,18 +12,9 @@ import math
 from spn.engine.compiler.language import called, inlined, inlined_if_known, rare
 from spn.engine.compiler.primitives import bits_of, float_of, log
 from spn.engine.compiler.structs import Array
-from spn.engine.records import (
-    BAD_DELAY,
-    BAD_ELAPSED,
-    BAD_PARAMETER,
-    CONSTANT,
-    DRAWN_AHEAD,
-    NONE,
-    TABLE,
-    TOLERANCE,
-    Machine,
-    Sampler,
-)
+from spn.engine.constants import NONE
+from spn.engine.machine import Machine
+from spn.engine.records import CONSTANT, DRAWN_AHEAD, TABLE, Sampler
 from spn.engine.rules.arithmetic import (
     ROW,
     draw_across_runs,
@@ -34,7 +25,9 @@ from spn.engine.rules.arithmetic import (
     uniform,
 )
 from spn.engine.rules.programs import evaluate, halt
+from spn.engine.status import BAD_DELAY, BAD_ELAPSED, BAD_PARAMETER
 from spn.net.delays.base import LEAST_MASS
+from spn.net.instants import TOLERANCE
 
 # Below this, a table has too little of its tail left to draw from.
 LEAST_TABLE_SURVIVAL = 1e-10

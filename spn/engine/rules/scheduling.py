@@ -5,18 +5,9 @@ from __future__ import annotations
 import math
 
 from spn.engine.compiler.language import inlined, inlined_if_known, specialised
-from spn.engine.records import (
-    EXPONENTIAL,
-    IMMEDIATE,
-    LEAST_WEIGHT,
-    NONE,
-    PAUSABLE,
-    PERIODIC,
-    SERVERS,
-    STEADY,
-    TOLERANCE,
-    Machine,
-)
+from spn.engine.constants import LEAST_WEIGHT, NONE
+from spn.engine.machine import Machine
+from spn.engine.records import EXPONENTIAL, IMMEDIATE, PAUSABLE, PERIODIC, SERVERS, STEADY
 from spn.engine.rules.choices import offer, offer_at
 from spn.engine.rules.clocks import (
     discard,
@@ -31,6 +22,7 @@ from spn.engine.rules.enabling import are_met, enabling_degree, pace_of, weight_
 from spn.engine.rules.gates import join_gate, leave_gate
 from spn.engine.rules.queue import set_due
 from spn.engine.rules.servers import run_servers
+from spn.net.instants import TOLERANCE
 
 
 @inlined_if_known

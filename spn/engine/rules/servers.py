@@ -8,10 +8,13 @@ from __future__ import annotations
 import math
 
 from spn.engine.compiler.language import called, inlined
-from spn.engine.records import NEEDS_ROOM, NONE, TOLERANCE, Machine, Pool
+from spn.engine.constants import NONE
+from spn.engine.machine import Machine, Pool
 from spn.engine.rules.clocks import give_work, set_speed
 from spn.engine.rules.programs import halt
 from spn.engine.rules.sampling import draw_delay
+from spn.engine.status import NEEDS_ROOM
+from spn.net.instants import TOLERANCE
 
 
 @inlined

@@ -10,6 +10,7 @@ import numpy as np
 from spn.engine import records
 from spn.engine.compiler.structs import Int32
 from spn.engine.lowering import Lowered
+from spn.engine.machine import Machine
 from spn.engine.memory import Image, Pools, lay_out, records_of
 from spn.engine.model import Model
 from spn.engine.rules.arithmetic import TALLY_WIDTH
@@ -40,7 +41,7 @@ def build_tables(model: Model, shortcuts: bool = True, traced: bool = False) -> 
         transitions = records_of(records.Transition, len(lowered.rules), **draft.transitions)
         draft.machine["transitions"] = pools.add(records.Transition, transitions)
         fields = draft.machine | _run_fields(draft) | draft.encoder.fields() | {"traced": traced}
-        image = lay_out(records.Machine, pools, fields)
+        image = lay_out(Machine, pools, fields)
         most = max((len(rule.changes) + len(rule.variable) for rule in lowered.rules), default=0)
         names = [place.name for place in lowered.model.places]
         del lowered, draft  # now, so that the collector never has to look through them

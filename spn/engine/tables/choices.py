@@ -10,8 +10,9 @@ import numpy as np
 
 from spn.engine import records
 from spn.engine.compiler.structs import Int32
+from spn.engine.constants import LEAST_FLOAT, LEAST_WEIGHT, NONE, WEIGHT_SCALE
+from spn.engine.machine import GateState, WordSum
 from spn.engine.memory import records_of
-from spn.engine.records import LEAST_FLOAT, LEAST_WEIGHT, NONE, WEIGHT_SCALE
 from spn.engine.tables.draft import Draft, masks_of, set_of, signed
 from spn.net.expressions import Expression
 
@@ -48,7 +49,7 @@ def add_choices(draft: Draft) -> None:
         "choosable": draft.pools.add(Int32, order),
         "words": draft.pools.add(records.ChoiceWord, _records(words, weights)),
         "weights": [max((weights[t] or 0.0) * WEIGHT_SCALE, LEAST_FLOAT) for t in order],
-        "word_sums": records_of(records.WordSum, len(words)),
+        "word_sums": records_of(WordSum, len(words)),
         "offered": np.zeros(len(words)),
         "occupied": np.zeros(-(-len(words) // 64)),
         "open": set_of(len(words)),
@@ -109,5 +110,5 @@ def _gates(draft: Draft, words: list[_Word]) -> dict[str, Any]:
         first_waiting=np.cumsum(sizes) - sizes,
         sensitive=[bool(gate.counted) for gate in gates],
     )
-    states = records_of(records.GateState, len(gates))
+    states = records_of(GateState, len(gates))
     return {"gates": pools.add(records.Gate, table), "gate_states": states}

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from spn.engine.constants import NONE
 from spn.engine.lowering import Lowered
 from spn.engine.memory import Pools
-from spn.engine.records import NONE
 from spn.engine.tables.encoding import Encoder
 
 

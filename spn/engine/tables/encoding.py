@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from spn.engine import records
+from spn.engine.constants import NONE
 from spn.engine.formulas import ARGUMENTS, FAMILY_CODES, OPERATOR_CODES
 from spn.engine.lowering import Lowered
 from spn.engine.memory import EMPTY, Extent, Pools, power_of_two
@@ -46,7 +47,7 @@ class Encoder:
         powers = [_power(base, n) for base in self._bases for n in range(records.POWERS)]
         return {
             "stack": np.zeros(self._stack_size),
-            "survivals": np.full(self._survivals, records.NONE),
+            "survivals": np.full(self._survivals, NONE),
             "powers": self._pools.add(float, powers),
             "segments": np.concatenate(self._segments).view(records.Segment.dtype).ravel(),
             "guides": np.concatenate(self._guides),

@@ -9,8 +9,8 @@ import numpy as np
 from spn.engine import records
 from spn.engine.arcs import UNBOUNDED, Rule
 from spn.engine.compiler.structs import Int32
+from spn.engine.constants import NONE
 from spn.engine.dependencies import MAY_DISABLE, MAY_ENABLE, is_plain
-from spn.engine.records import NONE
 from spn.engine.tables.draft import Draft, numbered
 from spn.net.expressions import substitute
 

@@ -10,8 +10,9 @@ from spn.engine import records
 from spn.engine.arcs import Rule
 from spn.engine.compiler.primitives import SCAN_WIDTH
 from spn.engine.compiler.structs import Int32
+from spn.engine.constants import NONE
+from spn.engine.machine import Clock, Pool
 from spn.engine.memory import EMPTY, Extent, power_of_two, records_of
-from spn.engine.records import NONE
 from spn.engine.rules.arithmetic import ROW
 from spn.engine.rules.queue import MOST_SCANNED, NEVER
 from spn.engine.streams import signed_key
@@ -64,7 +65,7 @@ def add_timing(draft: Draft) -> None:
     ]
     draft.machine |= {
         **_queue(draft, np.flatnonzero(kinds != records.IMMEDIATE)),
-        "pools": records_of(records.Pool, len(pooled), transition=pooled, ties=ties[pooled]),
+        "pools": records_of(Pool, len(pooled), transition=pooled, ties=ties[pooled]),
         "resampled": draft.pools.add(Int32, resampled),
         "draws": draft.pools.add(records.Draw, draws),
         "parameters": np.zeros(len(draws)),
@@ -126,7 +127,7 @@ def _queue(draft: Draft, timed: Any) -> dict[str, Any]:
     leaves = power_of_two(len(timed))
     fields = {
         "timed": draft.pools.add(Int32, timed),
-        "clocks": records_of(records.Clock, len(timed), work=NONE, due=np.inf),
+        "clocks": records_of(Clock, len(timed), work=NONE, due=np.inf),
         "enabled": np.zeros(len(timed)),
         "close": np.zeros(len(timed)),
         "timer_bits": leaves - 1,

@@ -13,8 +13,10 @@ from typing import Any
 import numpy as np
 
 from spn.engine import records
+from spn.engine.constants import NONE
+from spn.engine.machine import Discounting, Reading
 from spn.engine.memory import records_of
-from spn.engine.records import COST_RATE, NONE, REAL_MEASURE, WHOLE_MEASURE
+from spn.engine.records import COST_RATE, REAL_MEASURE, WHOLE_MEASURE
 from spn.engine.tables.draft import Draft, masks_of, set_of
 from spn.engine.tables.encoding import Quantity
 from spn.engine.totals import is_exact
@@ -56,7 +58,7 @@ def add_watchers(draft: Draft) -> None:
     words = set_of(len(watched))
     draft.machine |= {
         "watchers": pools.add(records.Watcher, [(encoder.quantity(x), *y) for x, *y in watched]),
-        "readings": records_of(records.Reading, len(watched), value=[x[-1] for x in watched]),
+        "readings": records_of(Reading, len(watched), value=[x[-1] for x in watched]),
         "stale": words,
         "stale_words": np.arange(len(words) + 1),
         "stop": encoder.program(model.stop),
@@ -111,7 +113,7 @@ def _add_discounts(draft: Draft) -> list[int]:
         chosen.append(found.get(key, NONE))
     draft.machine |= {
         "discounts": draft.pools.add(records.Discount, discounts),
-        "discounting": records_of(records.Discounting, len(discounts), factor=1.0),
+        "discounting": records_of(Discounting, len(discounts), factor=1.0),
     }
     return chosen
 

@@ -14,9 +14,9 @@ import numpy as np
 
 from spn.analysis.graph import Floats, Indices
 from spn.engine.model import Model, bind
-from spn.engine.records import TOLERANCE
 from spn.fitting.histories import NEW, Histories
 from spn.fitting.likelihoods.base import Setting
+from spn.net.instants import TOLERANCE
 from spn.simulation.paths import follow
 
 _MOST_TIMES = 512

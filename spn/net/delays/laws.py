@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from spn.net.delays.tables import Floats, Table
 from spn.net.errors import Error
+from spn.net.instants import TOLERANCE
 
 
 class NumericLaw:
@@ -217,7 +218,7 @@ class Remaining(NumericLaw):
 
     def __init__(self, law: NumericLaw, age: float) -> None:
         # An atom at the age, give or take rounding, has been outlasted.
-        self.law, self.age, self.least = law, age, age * (1 + 2.0**-44)
+        self.law, self.age, self.least = law, age, age * (1 + TOLERANCE)
         with np.errstate(all="ignore"):
             self.mass = float(law.sf(np.array([self.least]))[0])
         if not self.mass > 1e-280:
