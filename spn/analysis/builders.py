@@ -15,11 +15,11 @@ from spn.net.checks import check_name
 from spn.net.delays.arbitrary import Residual, as_distribution
 from spn.net.delays.base import Distribution, Immediate
 from spn.net.delays.families import Deterministic, Exponential
-from spn.net.errors import Error, concerning, finite, unknown
+from spn.net.errors import Error, concerning, finite, listing, unknown, warn
 from spn.net.net import Net
+from spn.net.rounding import EXACT, Rounding
 
 Rows = dict[str, dict[str, float]]
-_ROUNDING = 1e-9
 
 
 def from_generator(
@@ -186,10 +186,35 @@ def _with_states(rows: Rows, start: str | None, name: str, time_unit: str | None
 
 
 def _check_sums(rows: Rows, allowed: tuple[int, ...], rule: str) -> None:
-    for state, row in rows.items():
-        total, size = sum(row.values()), sum(map(abs, row.values()))
-        if all(abs(total - wanted) > _ROUNDING * size for wanted in allowed):
-            raise Error(f"the row of state {state!r} sums to {total:.12g}, but {rule}")
+    """Rows of chances that are off by their rounding are scaled. A generator's need no change."""
+    off = {
+        state: row
+        for state, row in rows.items()
+        if all(abs(sum(row.values()) - x) > EXACT * sum(map(abs, row.values())) for x in allowed)
+    }
+    if not off:
+        return
+    wanted, rounding = max(allowed), Rounding(x for row in rows.values() for x in row.values())
+    for state, row in off.items():
+        total = sum(row.values())
+        if not rounding.explains(row.values(), wanted):
+            hint = _likely_mistake(rows, total, wanted, rounding)
+            raise Error(f"the row of state {state!r} sums to {total:.12g}, but {rule}{hint}")
+    for row in off.values() if wanted else ():
+        total = sum(row.values())
+        row.update({target: chance / total for target, chance in row.items()})
+    mended = "They are scaled to sum to 1" if wanted else "The rates off the diagonal are used"
+    warn(f"the rows of {listing(off)} do not sum to {wanted}, as if rounded. {mended}.")
+
+
+def _likely_mistake(rows: Rows, total: float, wanted: int, rounding: Rounding) -> str:
+    columns: dict[str, list[float]] = {state: [] for state in rows}
+    for row in rows.values():
+        for target, value in row.items():
+            columns[target].append(value)
+    if all(rounding.explains(column, wanted) for column in columns.values()):
+        return ". Its columns have that sum, so transpose it"
+    return ". If these are percentages, divide them by 100" if wanted and 98 < total < 102 else ""
 
 
 def _rows(matrix: Any, states: Sequence[str] | None, signed_diagonal: bool = False) -> Rows:

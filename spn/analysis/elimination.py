@@ -29,6 +29,20 @@ def without_diagonal(rates: Any) -> Any:
     return rates
 
 
+def fill_in(leaving: Any, entering: Any) -> Floats:
+    """The most entries that taking out each state would add, given its counts of edges."""
+    return np.asarray(leaving * entering.astype(float) - leaving - entering)
+
+
+def independent(
+    sources: Any, targets: Any, candidates: Any, fill: Floats, random: np.random.Generator
+) -> Any:
+    """The candidates that are cheaper than every candidate beside them."""
+    cost, chosen = np.where(candidates, fill + random.random(len(fill)), np.inf), candidates.copy()
+    chosen[np.where(cost[sources] > cost[targets], sources, targets)] = False
+    return chosen
+
+
 class _Round(NamedTuple):
     onward: Any  # from each state before the round to the states after it
     back: Any  # from the values after the round to those before it
@@ -86,17 +100,12 @@ class Elimination:
         return values / values.sum()
 
     def _fill(self) -> Floats:
-        """The most entries that taking out each state would add."""
         leaving = np.diff(self.rates.indptr)
-        entering = np.bincount(self.rates.indices, minlength=len(leaving))
-        return leaving * entering.astype(float) - leaving - entering
+        return fill_in(leaving, np.bincount(self.rates.indices, minlength=len(leaving)))
 
     def _independent(self, candidates: Any, fill: Floats) -> Any:
-        """The candidates that are cheaper than every candidate beside them."""
-        cost = np.where(candidates, fill + self._random.random(len(fill)), np.inf)
-        edges, chosen = self.rates.tocoo(), candidates.copy()
-        chosen[np.where(cost[edges.row] > cost[edges.col], edges.row, edges.col)] = False
-        return chosen
+        edges = self.rates.tocoo()
+        return independent(edges.row, edges.col, candidates, fill, self._random)
 
     def _round(self, gone: Any) -> None:
         rates, kept = self.rates, np.flatnonzero(~gone)

@@ -8,9 +8,10 @@ from typing import Any
 
 import spn
 from spn.net.checks import several
-from spn.net.errors import finite, unknown
+from spn.net.errors import finite, unknown, warn
 from spn.net.expressions import is_number
 from spn.net.forms import in_form_1
+from spn.net.rounding import EXACT, Rounding
 
 Chances = dict[Any, Any]  # from an outcome to its probability, which may be an expression
 
@@ -71,8 +72,11 @@ class Scale:
             if finite(chance, f"the chance of {name!r}") < 0:
                 raise spn.Error(f"the chance of {name!r} must not be negative")
             found[name] = found.get(name, 0) + float(chance)
-        if abs(sum(found.values()) - 1) > 1e-9:
-            raise spn.Error(f"the chances sum to {sum(found.values()):.10g}; make them sum to 1")
+        if abs((whole := sum(found.values())) - 1) > EXACT:
+            if not Rounding(found.values()).explains(found.values(), 1):
+                raise spn.Error(f"the chances sum to {whole:.10g}; make them sum to 1")
+            warn(f"the chances {found} sum to {whole:.10g}, as if rounded. They are scaled to 1.")
+            found = {name: chance / whole for name, chance in found.items()}
         return {name: chance for name, chance in found.items() if chance}
 
     def weighted(self, chances: Mapping[str, Any], among: Iterable[str]) -> dict[str, Any]:
