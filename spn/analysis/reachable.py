@@ -12,7 +12,8 @@ import numpy as np
 from spn.analysis.exploring import explore, marking_limit
 from spn.analysis.graph import Graph
 from spn.analysis.search import VANISHING
-from spn.engine.model import Model, bind
+from spn.engine.doubts import bind_and_warn
+from spn.engine.model import Model
 from spn.net import limits
 from spn.net.delays.base import Immediate
 from spn.net.delays.families import Deterministic, Exponential
@@ -139,7 +140,7 @@ def reachability(
     >>> len(spn.reachability(spn.example("kanban", cards=2)))
     4600
     """
-    model = without_draws(bind(net, parameters, marking, timed=False))
+    model = without_draws(bind_and_warn(net, parameters, marking, timed=False))
     graph = explore(model, marking_limit(model, max_markings))
     if graph.refusal:
         raise graph.refusal

@@ -16,7 +16,8 @@ from spn.analysis.reachable import drawn_in
 from spn.analysis.semi_markov import SemiMarkov
 from spn.analysis.solutions import Process, Solution
 from spn.analysis.steady import SteadyState
-from spn.engine.model import Model, bind
+from spn.engine.doubts import bind_and_warn
+from spn.engine.model import Model
 from spn.net import limits
 from spn.net.delays.base import Immediate, Periodic
 from spn.net.delays.families import Deterministic, Exponential
@@ -53,7 +54,7 @@ def solve(
     """
     if times is None and until is None:
         raise Error("solve needs times= or until=; for the long run, use spn.steady_state")
-    model = bind(net, parameters, marking, elapsed, stop)
+    model = bind_and_warn(net, parameters, marking, elapsed, stop)
     horizon = 1e300 if until is None else arguments.check_horizon(until)
     grid = arguments.check_grid(times, horizon, model.columns.first_firings)
     horizon = float(grid[-1] if until is None else max(horizon, grid[-1]))
@@ -76,7 +77,7 @@ def steady_state(
     >>> round(spn.steady_state(spn.example("kanban", cards=1)).throughput("leave"), 8)
     0.09258463
     """
-    model = bind(net, parameters, marking, elapsed, stop)
+    model = bind_and_warn(net, parameters, marking, elapsed, stop)
     return SteadyState(net, _process(model, tolerance, max_markings))
 
 
@@ -105,7 +106,7 @@ def generator(
     array([[-0.8,  0.8],
            [ 1. , -1. ]])
     """
-    model = bind(net, parameters, marking)
+    model = bind_and_warn(net, parameters, marking)
     if general := _general_transitions(model):
         raise UnsupportedNetError(
             f"transition {general[0]!r} is not exponential, so the net has no generator"

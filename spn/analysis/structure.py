@@ -8,13 +8,14 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from spn.analysis.invariants import Vector, semiflows
 from spn.engine.arcs import Rule
+from spn.engine.doubts import bind_and_warn
 from spn.engine.lowering import Lowered
-from spn.engine.model import Model, bind
+from spn.engine.model import Model
 from spn.net.elements import Transition
 from spn.net.errors import listing
 from spn.net.expressions import Expression
+from spn.net.invariants import Vector, semiflows
 from spn.net.net import Net
 from spn.net.symbols import places_in
 
@@ -53,7 +54,7 @@ def check(
     >>> spn.check(spn.example("facade")).place_invariants
     [{'A': 1, 'B': 1, 'C': 1, 'D': 1, 'E': 1}]
     """
-    model = bind(net, parameters, marking, timed=False)
+    model = bind_and_warn(net, parameters, marking, timed=False)
     rules, names = Lowered(model).rules, model.columns.places
     effects = {r.transition.name: {names[p]: n for p, n in r.changes} for r in rules}
     gains: dict[str, Vector] = {name: {} for name in names}

@@ -19,7 +19,7 @@ from spn.engine.status import BAD_SERVERS, FINISHED, NEEDS_ROOM, RUNNING, STALLE
 from spn.engine.streams import signed_key
 from spn.engine.tables.building import Tables
 from spn.net import limits
-from spn.net.errors import Error, LimitError
+from spn.net.errors import Error, LimitError, RunError
 from spn.net.instants import TOLERANCE
 
 NO_LIMIT = 2**62
@@ -119,7 +119,12 @@ class Worker:
         memory, start = self.memory, self.memory["fired"]
         while memory["fired"] - start < most:
             pause = memory["fired"] + min(self._room_in_log(), start + most - memory["fired"])
-            self.advance(pause)
+            try:
+                self.advance(pause)
+            except RunError:
+                if memory["status"] > records.STALLED:  # to name a loop, the log was overwritten
+                    yield memory["log"][: memory["logged"]].copy()
+                raise
             if memory["fired"] - start > limits.TRACE_EVENTS:
                 if memory["fired"] - memory["fired_before_now"] > limits.TRACE_EVENTS // 2:
                     self._advance_unlogged(limits.FIRINGS_AN_INSTANT)

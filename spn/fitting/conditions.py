@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from spn.engine.model import bind
+from spn.engine.doubts import bind_and_warn
 from spn.fitting.records.cleaning import RecordTable
 from spn.fitting.records.scales import key_of
 from spn.fitting.records.sheets import tidy
@@ -25,7 +25,7 @@ class Conditions:
 
     def __init__(self, net: Net, table: RecordTable, states: States | None, listed: Any) -> None:
         self._net, self._states = net, states
-        self._values: dict[str, Value] = {**net.places, **bind(net).measures}
+        self._values: dict[str, Value] = {**net.places, **bind_and_warn(net).measures}
         labels = table.labels()
         if listed is not None:
             self.names = [self._name(each, self._values) for each in several(listed)]

@@ -6,9 +6,10 @@ import difflib
 import math
 import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from numbers import Integral, Real
 from types import FrameType
+from typing import Any
 
 
 class Error(Exception):
@@ -59,15 +60,21 @@ class RecordsError(Error):
 class RunError(Error):
     """A run met a fault, such as a negative rate or an endless loop in zero time.
 
+    Attributes:
+        events: from `spn.trace` or a `spn.Run`, the events of that call up to the fault.
+
     >>> import spn
     >>> net = spn.Net()
-    >>> leak = net.transition("leak", spn.Exponential(rate=net.place("level") - 1))
+    >>> tick = net.transition("tick", spn.Periodic(1), outputs=net.place("ticks"))
+    >>> ratio = net.measure("ratio", 1 / (2 - net.places["ticks"]))
     >>> try:
-    ...     spn.simulate(net, until=1, runs=1)
-    ... except spn.RunError:
-    ...     print("a fault")
-    a fault
+    ...     spn.trace(net, until=5)
+    ... except spn.RunError as error:
+    ...     print(error.events)
+    <Trace of 2 events: tick at 1, tick at 2>
     """
+
+    events: Sequence[Any] = ()
 
 
 class UnsupportedNetError(Error):

@@ -15,7 +15,7 @@ from typing import Any, NoReturn, TypeAlias
 import numpy as np
 
 from spn.net import limits
-from spn.net.errors import Error, LimitError, NetError
+from spn.net.errors import Error, LimitError, NetError, warn
 from spn.net.operators import ATOM, OPERATORS, Operator
 
 Value: TypeAlias = "Expression | float"
@@ -30,6 +30,30 @@ def _binary(name: str, *, swapped: bool = False) -> Callable[[Expression, Any], 
         return Operation(OPERATORS[name], (operand, self) if swapped else (self, operand))
 
     return method
+
+
+def _comparison(name: str) -> Callable[[Expression, Any], Expression]:
+    compare = _binary(name)
+
+    def method(self: Expression, other: Any) -> Expression:
+        compared = compare(self, other)
+        if compared is not NotImplemented and (_joins_counts(self) or _joins_counts(other)):
+            warn(
+                f"in `{brief(compared)}`, Python applies &, | or ~ before the comparison, which "
+                "then sees only 0 or 1. Put brackets round each comparison, as in "
+                "(a > 0) & (b > 0).",
+                SyntaxWarning,
+            )
+        return compared
+
+    return method
+
+
+def _joins_counts(value: object) -> bool:
+    """Whether it is &, | or ~ of something that is not a condition."""
+    if not isinstance(value, Operation) or not value.operator.name.startswith("logical_"):
+        return False
+    return not all(map(is_condition, value.operands))
 
 
 class Expression:
@@ -54,9 +78,9 @@ class Expression:
     __pow__, __rpow__ = _binary("power"), _binary("power", swapped=True)
     __and__, __rand__ = _binary("logical_and"), _binary("logical_and", swapped=True)
     __or__, __ror__ = _binary("logical_or"), _binary("logical_or", swapped=True)
-    __lt__, __le__ = _binary("less"), _binary("less_equal")
-    __gt__, __ge__ = _binary("greater"), _binary("greater_equal")
-    __eq__, __ne__ = _binary("equal"), _binary("not_equal")  # type: ignore[assignment]
+    __lt__, __le__ = _comparison("less"), _comparison("less_equal")
+    __gt__, __ge__ = _comparison("greater"), _comparison("greater_equal")
+    __eq__, __ne__ = _comparison("equal"), _comparison("not_equal")  # type: ignore[assignment]
     __hash__ = object.__hash__
 
     def __neg__(self) -> Expression:
@@ -70,6 +94,11 @@ class Expression:
 
     def __invert__(self) -> Expression:
         return Operation(OPERATORS["logical_not"], (self,))
+
+    def __xor__(self, other: object) -> NoReturn:
+        raise TypeError("an expression has no ^. Write ** for a power, or != for exclusive or.")
+
+    __rxor__ = __xor__
 
     def __bool__(self) -> NoReturn:
         raise NetError(

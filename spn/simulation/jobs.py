@@ -9,7 +9,7 @@ from typing import Any
 
 from spn.engine.model import Model
 from spn.engine.statistics import Floats
-from spn.net.errors import concerning
+from spn.net.errors import RunError, concerning
 from spn.net.plain import write
 from spn.simulation.blocks import Job, block_size
 from spn.simulation.kernels import Request, Runner, prepare
@@ -62,7 +62,13 @@ class Simulation(Job):
             self._runner = runner = self._runner or prepare(
                 request, self.model, self.horizon, self.times, self.runs, self.seed
             )
-        return Simulator(runner.make_worker(), self.times, self.subject)
+        return Simulator(runner.make_worker(), self.times, self.subject, self._replay())
+
+    def _replay(self) -> str:
+        """How to see what led to a fault."""
+        if self.kernel == "generated":  # its runs are not those that a trace replays
+            return 'For a run that spn.trace can replay, repeat this with kernel="event".'
+        return f"spn.trace with seed={self.seed} and that run gives the events up to it."
 
     def restore(self, plain: Any, runs: int) -> Summary:
         summary, model = Summary.from_plain(plain), self.model
@@ -98,12 +104,16 @@ def plain_arguments(model: Model) -> dict[str, Any]:
 
 
 class Simulator:
-    def __init__(self, worker: Any, times: Floats, subject: str) -> None:
-        self.worker, self._times, self._subject = worker, times, subject
+    def __init__(self, worker: Any, times: Floats, subject: str, replay: str = "") -> None:
+        self.worker, self._times, self._subject, self._replay = worker, times, subject, replay
 
     def summarise(self, first: int, count: int) -> Summary:
         with concerning(self._subject) if self._subject else nullcontext():
-            return Summary.of(self.worker.run_block(first, count), self._times, first)
+            try:
+                block = self.worker.run_block(first, count)
+            except RunError as error:
+                raise RunError(f"{error} {self._replay}") from None
+        return Summary.of(block, self._times, first)
 
     def cancel(self) -> None:
         self.worker.cancel()

@@ -8,7 +8,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from spn.engine.model import bind
+from spn.engine.doubts import bind_and_warn
 from spn.net.errors import whole
 from spn.net.expressions import Value
 from spn.net.net import Net
@@ -67,7 +67,7 @@ def simulate(
     """
     horizon, runs = arguments.check_horizon(until), whole(runs, "runs", 1, 2**53)
     pool = Pool(seed, workers, executor)
-    model = bind(net, parameters, marking, elapsed, stop)
+    model = bind_and_warn(net, parameters, marking, elapsed, stop, horizon=horizon)
     grid = arguments.check_grid(times, horizon, model.columns.first_firings)
     targets = Targets(net, precision)
     pool.keep(

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
-import numpy as np
-
 from spn.engine import builds
-from spn.engine.model import Model, bind
+from spn.engine.doubts import bind_and_warn
+from spn.engine.model import Model
 from spn.engine.rules.loop import force
 from spn.engine.worker import NO_LIMIT
 from spn.net.elements import Transition
@@ -17,7 +16,7 @@ from spn.net.instants import TOLERANCE
 from spn.net.net import Net
 from spn.simulation import arguments
 from spn.simulation.lookup import find
-from spn.simulation.tracing import Event, Trace, traced_worker
+from spn.simulation.tracing import Event, Trace, collected, traced_worker
 
 
 class Run:
@@ -160,14 +159,15 @@ class Run:
         self._fault = "it was interrupted"  # which would lose the events so far
         try:
             if forced is None:
-                log = np.concatenate(list(worker.logged(most)))
+                batches: Iterable[Any] = worker.logged(most)
             else:
-                log = worker.force(builds.general(force), forced)
+                batches = [worker.force(builds.general(force), forced)]
+            events = collected(batches, self._places, self._model, before, self.seed)
         except Error as error:
             self._fault = str(error)
             raise
         self._time, self._fault = max(self._time, worker.memory["now"]), ""
-        return Trace(self._places, self._model, before, log, self.seed)
+        return events
 
 
 def start(
@@ -195,4 +195,4 @@ def start(
     >>> spn.start(net, seed=7).advance(20) == spn.trace(net, until=20, seed=7)
     True
     """
-    return Run(net, bind(net, parameters, marking, elapsed), arguments.check_seed(seed))
+    return Run(net, bind_and_warn(net, parameters, marking, elapsed), arguments.check_seed(seed))

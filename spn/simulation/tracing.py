@@ -10,10 +10,12 @@ from numpy.typing import NDArray
 
 from spn.engine import builds
 from spn.engine.constants import NONE
-from spn.engine.model import Model, bind
+from spn.engine.doubts import bind_and_warn
+from spn.engine.machine import Record
+from spn.engine.model import Model
 from spn.engine.tables.building import build_tables
 from spn.engine.worker import Worker
-from spn.net.errors import whole
+from spn.net.errors import RunError, whole
 from spn.net.expressions import Value
 from spn.net.net import Net
 from spn.simulation import arguments
@@ -118,6 +120,9 @@ def trace(
 
     With the seed of a simulation that was not in lanes, `run` replays that one of its runs.
 
+    Raises:
+        spn.RunError: if the run meets a fault. Its `events` are those up to the fault.
+
     >>> import spn
     >>> net = spn.Net()
     >>> tick = net.transition("tick", spn.Periodic(2), outputs=net.place("ticks"))
@@ -126,11 +131,28 @@ def trace(
     """
     horizon, chosen_seed = arguments.check_horizon(until), arguments.check_seed(seed)
     run = whole(run, "run", 0, 2**53)
-    model = bind(net, parameters, marking, elapsed, stop)
+    model = bind_and_warn(net, parameters, marking, elapsed, stop, horizon=horizon)
     worker = traced_worker(model, horizon, chosen_seed)
     worker.begin(run, 1)
-    log = np.concatenate(list(worker.logged()))
-    return Trace(net.places, model, model.marking, log, chosen_seed)
+    return collected(worker.logged(), net.places, model, model.marking, chosen_seed)
+
+
+def collected(
+    batches: Iterable[NDArray[Any]],
+    order: Iterable[str],
+    model: Model,
+    marking: list[int],
+    seed: int,
+) -> Trace:
+    """The trace of some batches of the log. If they end in a fault, the error gets it."""
+    logs = [np.empty(0, Record.dtype)]
+    try:
+        for batch in batches:
+            logs.append(batch)
+    except RunError as error:
+        error.events = Trace(order, model, marking, np.concatenate(logs), seed)
+        raise
+    return Trace(order, model, marking, np.concatenate(logs), seed)
 
 
 def traced_worker(model: Model, horizon: float, seed: int) -> Worker:

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from spn.engine.doubts import warn_of_doubts
 from spn.engine.model import Model, bind
 from spn.net import limits
 from spn.net.checks import named_parameters, several
@@ -185,6 +186,7 @@ def compare(
             values = named_parameters(parameters) | named_parameters(own)
             for models, stop in zip(stages, (None, end), strict=False):
                 models[label] = bind(each, values, marking, elapsed, stop)
+        warn_of_doubts(stages[-1][label], marking, horizon, named_parameters(own))
     columns = max(len(x.places) + len(x.measures) for x in nets.values())
     grid = arguments.check_grid(times, horizon, columns * len(nets))
     bound = [[label, nets[label], model] for label, model in stages[-1].items()]

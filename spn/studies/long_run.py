@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from spn.engine.model import Model, bind
+from spn.engine.doubts import bind_and_warn
+from spn.engine.model import Model
 from spn.engine.statistics import Floats
 from spn.net import limits
 from spn.net.errors import Error, LimitError, listing, whole
@@ -155,7 +156,10 @@ def long_run(
     0.44
     """
     horizon, runs = arguments.check_horizon(until), whole(runs, "runs", 1)
-    pool, model = Pool(seed, workers, executor), bind(net, parameters, marking, elapsed)
+    pool, model = (
+        Pool(seed, workers, executor),
+        bind_and_warn(net, parameters, marking, elapsed, horizon=horizon),
+    )
     if not horizon > 1e-290:
         raise Error("until must be positive")
     if runs > (most := limits.GRID_CELLS // (SLICES * max(len(_keys(model)), 1))):

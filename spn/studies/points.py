@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+from spn.engine.doubts import warn_of_doubts
 from spn.engine.model import Model, bind
 from spn.engine.statistics import Floats
 from spn.net.checks import named_parameters
@@ -56,6 +57,8 @@ class Points:
             with concerning(label := f"at {describe(point)}"):
                 model = self.model(point)
                 if self._plan is None:
+                    given = [*named_parameters(self.parameters), *point]
+                    warn_of_doubts(model, self.marking, self.horizon, given)
                     repeats = 1 if _sets_an_arc(self.net, point) else expected
                     request = Request.of(self.kernel, not shares_loosely(model), repeats)
                     job = (self.horizon, self.times, seed, request, self.runs, expected)

@@ -9,7 +9,7 @@ from hypothesis.extra.numpy import arrays
 from scipy import linalg
 
 import spn
-from spn.analysis.invariants import semiflows
+from spn.net.invariants import semiflows
 
 ONE = spn.Exponential(rate=1)
 

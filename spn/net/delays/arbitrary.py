@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from spn.net import limits
-from spn.net.delays import laws, tables
+from spn.net.delays import laws, mistakes, tables
 from spn.net.delays.base import Component, Delay, Distribution, Requirements, require_mass
 from spn.net.delays.tables import Floats, Table
 from spn.net.errors import Error, NetError, concerning
@@ -126,13 +126,14 @@ class Quantile(TabulatedDistribution):
     """The law with this quantile function, which maps a probability in (0, 1) to a time.
 
     A transition given a plain function wraps it in this class. The function may take arrays or
-    single numbers. It is called only to build a table.
+    single numbers. It is not called during a run.
     """
 
     def __init__(self, function: Callable[[Any], Any]) -> None:
         super().__init__()
         self._function = function
         self._name = getattr(function, "__name__", type(function).__name__)
+        self._doubted = mistakes.warn_if_named_otherwise(function)
 
     def _describe(self, number: Callable[[float], str]) -> str:
         return f"Quantile({self._name})"
@@ -341,7 +342,9 @@ def as_delay(delay: object) -> Delay:
         return _wrapped.get(id(delay)) or _wrapped.setdefault(id(delay), Scipy(delay))
     if callable(delay):
         # Not remembered: a function may read variables that change between declarations.
-        return Quantile(delay)
+        if not (law := Quantile(delay))._doubted:
+            mistakes.warn_if_of_time(delay)
+        return law
     if isinstance(delay, (list, tuple, np.ndarray)) or hasattr(delay, "to_numpy"):
         return Empirical(delay)  # type: ignore[arg-type]
     raise Error(

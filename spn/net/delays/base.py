@@ -18,6 +18,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from spn.net.delays.laws import Continuous
+from spn.net.delays.mistakes import with_advice
 from spn.net.delays.tables import Table
 from spn.net.errors import Error, NetError, finite
 from spn.net.expressions import (
@@ -240,6 +241,8 @@ class Family(Distribution):
         # Kernels on disk hold the package's own formulas only.
         if "_invert" in vars(cls) and cls.__module__.startswith("spn."):
             Family._registry.append(cls)
+        if "__init__" in vars(cls) and cls.__module__.startswith("spn."):
+            cls.__init__ = with_advice(cls, cls.__init__)  # type: ignore[method-assign]
 
     def _arguments(self, *args: Any, **parameters: Any) -> tuple[Value, ...]:
         """What `_invert` takes after s; worked out once where the parameters are fixed."""

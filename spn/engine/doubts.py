@@ -1,0 +1,186 @@
+"""Warnings of a job that is sound, but probably does not mean what was typed."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from spn.engine.lowering import Lowered
+from spn.engine.model import Model, bind
+from spn.net.delays.base import Component, Delay, Distribution, Family, Periodic
+from spn.net.errors import listing, warn
+from spn.net.expressions import Expression, Value, is_number, substitute, symbols
+from spn.net.instants import TOLERANCE
+from spn.net.invariants import Vector, semiflows
+from spn.net.net import Net
+
+
+def bind_and_warn(
+    net: Net,
+    parameters: Mapping[Any, Any] | None = None,
+    marking: Mapping[Any, int] | None = None,
+    elapsed: Mapping[Any, float] | None = None,
+    stop: Value | str | None = None,
+    *,
+    timed: bool = True,
+    horizon: float = 0,
+) -> Model:
+    """`bind`, for a user's own call. `horizon` is that of a simulation."""
+    model = bind(net, parameters, marking, elapsed, stop, timed=timed)
+    warn_of_doubts(model, marking, horizon, parameters or ())
+    return model
+
+
+def warn_of_doubts(
+    model: Model, marking: Mapping[Any, int] | None, horizon: float, parameters: Iterable[Any]
+) -> None:
+    """`marking` and `parameters` are what the user gave."""
+    for doubt in itertools.chain(
+        _idle_tie_breaks(model),
+        _added_tokens(model, set(_names(marking or ()))),
+        _lost_delays(model, horizon),
+        _percentages(model),
+        _unused(model, _names(parameters)),
+    ):
+        warn(doubt)
+
+
+def _names(keys: Iterable[Any]) -> list[str]:
+    return [getattr(key, "name", key) for key in keys]
+
+
+def _percentages(model: Model) -> Iterator[str]:
+    for cost in model.costs:
+        if not isinstance(rate := cost.discount_rate, Expression) and rate >= 2:
+            yield (
+                f"cost {cost.name!r} is discounted by {rate:.0%} in each unit of time. For "
+                f"{rate:g}%, write discount_rate={rate / 100:g}."
+            )
+
+
+def _atoms(delay: Delay) -> list[Component]:
+    """The parts of a law in which a single value has a probability of its own."""
+    if not isinstance(delay, Distribution):
+        return []
+    if isinstance(delay, Family) and not delay._has_atoms():  # the usual case, and a quick test
+        return []
+    return [part for part in delay._components(truncated=True) if part.atoms]
+
+
+def _idle_tie_breaks(model: Model) -> Iterator[str]:
+    names = [
+        t.name
+        for t in model.transitions
+        if t.priority or not is_number(t.weight, 1)
+        if isinstance(t.delay, Distribution) and not _atoms(t.delay)
+    ]
+    if names:
+        yield (
+            f"the weight or priority of {listing(names)} has no effect: they settle ties, and a "
+            "continuous delay never ties. To choose by chance, put an Immediate with that weight "
+            "before each delay, or multiply the rates of exponentials by it. To hold a transition "
+            "back, give it a guard or an inhibitor arc."
+        )
+
+
+def _added_tokens(model: Model, named: set[str]) -> Iterator[str]:
+    """A token that was put in an empty place, and not taken from where it was declared."""
+    if not named:
+        return
+    declared = {place.name: place.tokens for place in model.places}
+    given = dict(zip(declared, model.marking, strict=True))
+    if not (filled := {name for name in named if given[name] and not declared[name]}):
+        return
+    for weights in semiflows(_moves_of_tokens(model)) or ():
+        holders = [name for name in sorted(weights) if declared[name]]
+        if holders and named.isdisjoint(holders) and (added := sorted(filled & weights.keys())):
+            before, after = (sum(n * x[p] for p, n in weights.items()) for x in (declared, given))
+            yield (
+                f"the marking puts tokens in {listing(added)} and leaves those in "
+                f"{listing(holders)}, so the count that {listing(sorted(weights))} always share "
+                f"goes from {before:,} to {after:,}. To move a token, set {holders[0]!r} to "
+                f"{declared[holders[0]] - 1:,} as well; to add one, set it to "
+                f"{declared[holders[0]]:,}."
+            )
+            return
+
+
+def _moves_of_tokens(model: Model) -> dict[str, Vector]:
+    """The incidence matrix without renewals and exits, so that they hide no chain."""
+    names = model.columns.places
+    rows: dict[str, Vector] = {name: {} for name in names}
+    for rule in Lowered(model).rules:
+        if not rule.variable and any(change > 0 for _, change in rule.changes):
+            for p, change in rule.changes:
+                rows[names[p]][rule.transition.name] = change
+    return rows
+
+
+def _lost_delays(model: Model, horizon: float) -> Iterator[str]:
+    """Fixed times within the tolerance are one instant, so a short enough delay takes none."""
+    tokens: dict[Any, float] = {}
+    shortest: dict[int, float] = {}  # of each delay, which many transitions may share
+    for t in model.transitions if horizon else ():
+        if isinstance(t.delay, Family) and not t.delay._has_atoms():
+            continue
+        tokens = tokens or dict(zip(model.places, map(float, model.marking), strict=True))
+        if id(t.delay) not in shortest:
+            shortest[id(t.delay)] = _shortest_fixed_time(t.delay, tokens)
+        speed = _at_the_start(t.speed, tokens)
+        if speed > 0 and (time := shortest[id(t.delay)] / speed) <= horizon * TOLERANCE:
+            yield (
+                f"transition {t.name!r} can wait a fixed time of {time:.3g}, which is too short "
+                f"for the clock to resolve from time {time / TOLERANCE:.3g} on: it will then take "
+                "no time. Use a smaller until, with more runs; or Immediate(), if the wait does "
+                "not matter."
+            )
+            return
+
+
+def _at_the_start(value: Value, tokens: Mapping[Any, float]) -> float:
+    """It is nan if it depends on a drawn parameter."""
+    return float(substitute(value, lambda symbol: tokens.get(symbol, np.nan)))
+
+
+def _shortest_fixed_time(delay: Delay, tokens: Mapping[Any, float]) -> float:
+    times = [_at_the_start(delay.parameters["period"], tokens)] if type(delay) is Periodic else []
+    for part in _atoms(delay):
+        arguments = [_at_the_start(value, tokens) for value in part.arguments]
+        if part.table is None:
+            times.append(arguments[0])
+        else:
+            flat = part.table.coefficients[~part.table.coefficients[:, 1:].any(axis=1), 0]
+            values = arguments[0] + arguments[1] * flat
+            times.append(values[values > 0].min(initial=np.inf))
+    return min((time for time in times if time > 0), default=np.inf)
+
+
+def _unused(model: Model, parameters: list[str]) -> Iterator[str]:
+    """A parameter may have been read as a number when the net was declared."""
+    unused = dict.fromkeys(parameters)
+    assert model.declared is not None
+    for value in _expressions(model.declared):
+        if not unused:
+            return
+        for symbol in symbols(value):
+            unused.pop(symbol.name, None)
+    if unused:
+        yield (
+            f"nothing in the net depends on {listing(unused)}, so its value has no effect. Declare "
+            "the net with the object that net.parameter returns, and not with its number."
+        )
+
+
+def _expressions(model: Model) -> Iterator[Value]:
+    yield from model.measures.values()
+    yield from (value for law in model.drawn.values() for value in law._values())
+    for cost in model.costs:
+        yield from (cost.per_time, cost.discount_rate, *dict(cost.per_firing).values())
+    for t in model.transitions:
+        yield from (t.weight, t.speed, *t.delay._values(), 0 if t.guard is None else t.guard)
+        yield from (arc.weight for _, arc in t._arcs())
+    if model.stop is not None:
+        yield model.stop
