@@ -122,7 +122,7 @@ class Worker:
             try:
                 self.advance(pause)
             except RunError:
-                if memory["status"] > records.STALLED:  # to name a loop, the log was overwritten
+                if memory["status"] > STALLED:  # to name a loop, the log was overwritten
                     yield memory["log"][: memory["logged"]].copy()
                 raise
             if memory["fired"] - start > limits.TRACE_EVENTS:

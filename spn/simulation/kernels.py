@@ -31,7 +31,7 @@ _IN_LANES, _ALONE = 1 / 700, 1 / 400
 _WITH_CLOCKS = 2  # how much more an operation costs where clocks are kept
 _FEWEST_FOR_LANES = 2e6  # firings
 # Event code is for jobs of this many firings. A net with many transitions may be slow to compile.
-_FEWEST_FOR_EVENTS, _FOR_EACH_TRANSITION, _ALWAYS_ENOUGH = 300_000, 2000, 10e6
+_FEWEST_FOR_EVENTS, _FOR_EACH_TRANSITION, _ALWAYS_ENOUGH = 300_000, 2000, 5e6
 # With more transitions than this, a firing waits for memory and event code gains nothing.
 _MOST_FOR_EVENTS = 20_000
 _FEW_RUNS = 64  # each is a block, whatever a trial would say
