@@ -125,6 +125,7 @@ def test_a_wind_farm_works_in_weather_windows_and_ages_only_while_it_runs():
     assert_close(failures, lives + 4 * (variation - 1) / 2, math.sqrt(lives * variation))
 
 
+@pytest.mark.slow
 def test_the_girder_starts_at_its_hand_calculated_moment_and_fits_its_histories():
     girder = runpy.run_path(str(Path(__file__).parent.parent / "models" / "girder.py"))
     first = girder["moments"](2000)[0]

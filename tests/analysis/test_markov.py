@@ -51,6 +51,7 @@ def test_a_stiff_chain_too_large_to_eliminate_has_its_product_form():
         assert steady.mean(f"down{index}") == pytest.approx(fail / (fail + mend), rel=1e-9)
 
 
+@pytest.mark.slow
 def test_a_stiff_chain_with_a_long_one_way_path(net):
     net.transition("wear", Exponential(rate=1e-3), inputs=net.place("left", 400))
     net.include(switches([(1e3, 1e3)]), prefix="fast")
@@ -65,6 +66,7 @@ def test_a_long_queue_neither_overflows_nor_loses_accuracy(load, mean):
     assert steady.mean("customers") == pytest.approx(mean, rel=1e-11)
 
 
+@pytest.mark.slow
 def test_two_long_queues_side_by_side_mix_too_slowly_to_sweep(net):
     for name in "ab":
         net.include(spn.example("queue", room=250), prefix=name)

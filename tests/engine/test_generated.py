@@ -78,6 +78,7 @@ def test_nets_of_one_structure_share_a_kernel_but_not_an_answer(kernel, tmp_path
     assert len(list(tmp_path.rglob("*.o"))) == 1
 
 
+@pytest.mark.slow
 def test_processes_share_a_cache_and_mend_a_damaged_file(tmp_path):
     results = [output_of(each) for each in [start_job(tmp_path) for _ in range(3)]]
     files = sorted(path for path in tmp_path.rglob("*") if path.is_file())
@@ -93,6 +94,7 @@ def test_processes_share_a_cache_and_mend_a_damaged_file(tmp_path):
     assert files[-1].stat().st_mtime_ns == written
 
 
+@pytest.mark.slow
 def test_a_processor_with_no_vector_extensions_gives_the_same_runs(tmp_path):
     native, plain = start_job(tmp_path), start_job(tmp_path, NUMBA_CPU_NAME="generic")
     native, plain = output_of(native), output_of(plain)

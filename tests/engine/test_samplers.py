@@ -27,6 +27,7 @@ def test_draws_pass_a_kolmogorov_smirnov_test(sample, name):
     assert stats.kstest(levels, "uniform").pvalue > FALSE_ALARM
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CONTINUOUS)
 def test_one_draw_in_ten_thousand_lies_in_each_far_tail(sample, name):
     delay, frozen = CONTINUOUS[name]

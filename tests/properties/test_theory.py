@@ -152,6 +152,7 @@ def test_the_semi_markov_solver_takes_a_weibull_of_shape_one_for_an_exponential(
         assert steady.total_cost("c") == close(chain.cost(cost, discounted), 1e-5)
 
 
+@pytest.mark.slow
 @effort(0.2, **SAMPLED)
 @given(spec=semi_markov_nets())
 def test_simulated_races_agree_with_the_semi_markov_solver(kernel, spec):

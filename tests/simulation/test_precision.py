@@ -31,6 +31,7 @@ def test_the_cap_ends_it_and_the_result_says_so():
     assert (result.runs, result.precision.met) == (5000, False)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("chance", "width"), [(0.3, 0.02), (2e-4, "70%"), (2e-4, 1e-3)])
 def test_intervals_still_cover_after_stopping_on_them(chance, width):
     net, seeds, hits = failing(chance), 150, []

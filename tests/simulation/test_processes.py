@@ -62,6 +62,7 @@ each_cache = pytest.mark.parametrize(
 )
 
 
+@pytest.mark.slow
 def test_threads_then_forked_and_spawned_pools_give_one_result(tmp_path, kernel):
     (tmp_path / "pools.py").write_text(POOLS)
     command = [sys.executable, tmp_path / "pools.py", kernel]

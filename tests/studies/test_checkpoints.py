@@ -71,6 +71,7 @@ def test_a_checkpoint_of_event_code_resumes(tmp_path):
     assert simulate(checkpoint=path, **job) == simulate(**job)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
 def test_a_process_that_is_stopped_loses_nothing_that_it_saved(tmp_path, stop, unbroken):
     path, root = tmp_path / "study.json", Path(__file__).parents[2]

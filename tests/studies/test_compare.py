@@ -36,6 +36,7 @@ def test_a_variant_has_the_runs_that_simulate_gives_it():
     assert found["b"].mean("up") == pytest.approx(alone.mean("up"), rel=1e-12)
 
 
+@pytest.mark.slow
 def test_intervals_of_differences_cover_at_their_level():
     rates = {"slow": {"rate_up": 0.5}, "fast": {"rate_up": 0.6}}
     net, truth = spn.assets.chain(["up", "down"], "exponential"), math.exp(-0.5) - math.exp(-0.6)

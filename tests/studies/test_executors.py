@@ -64,6 +64,7 @@ def test_the_command_line_takes_the_address(client, capsys):
     assert [found[0][key] == found[1][key] for key in ("over_time", "service_life")] == [True] * 2
 
 
+@pytest.mark.slow
 def test_a_worker_that_is_killed_in_mid_study_changes_nothing(client):
     job = {"seed": 2, "runs": 100_000, "precision": None, "kernel": "table", "until": 100}
     (victim, process), before = next(iter(client.run(os.getpid).items())), tasks_done(client)

@@ -48,6 +48,7 @@ def test_losses_follow_erlangs_formula_for_any_service_law():
     assert_estimate(found.mean("full"), terms[-1] / sum(terms))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("runs", "until"), [(1, 40_000), (4, 10_000)])
 def test_intervals_cover_at_their_level_though_the_queue_has_a_long_memory(runs, until):
     net, length, seeds = queue(0.85, SERVICE), pollaczek_khinchine(0.85, 1, 0.8), 100
