@@ -66,7 +66,7 @@ def _take_out(edges: _Edges, gone: Any) -> tuple[_Edges, _Edges]:
     after = outward.where(np.arange(counts.sum()) + np.repeat(end - np.cumsum(counts), counts))
     passing = _Edges(before.sources, after.targets, before.logs + after.logs)
     kept = edges.where(~gone[edges.sources] & ~gone[edges.targets])
-    both = _Edges(*map(np.concatenate, zip(kept, passing, strict=True)))
+    both = _Edges._make(map(np.concatenate, zip(kept, passing, strict=True)))
     both = both.where(both.sources != both.targets)
     pairs, logs = _sums(both.sources * size + both.targets, both.logs)
     return _Edges(pairs // size, pairs % size, logs), inward

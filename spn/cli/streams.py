@@ -66,7 +66,7 @@ class _Closed(io.RawIOBase):
 
 
 def _guarded(stream: Any) -> Any:
-    return _Guarded(stream or io.TextIOWrapper(_Closed(), "utf-8"), [])  # type: ignore[type-var]
+    return _Guarded(stream or io.TextIOWrapper(_Closed(), "utf-8"), [])
 
 
 @contextmanager

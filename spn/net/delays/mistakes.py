@@ -30,7 +30,7 @@ def with_advice(cls: type, init: Callable[..., None]) -> Callable[..., None]:
                 raise TypeError(f"{cls.__name__}: {error}. {_advice(cls, init)}") from None
             raise
 
-    advising.__kwdefaults__ = init.__kwdefaults__
+    advising.__kwdefaults__ = init.__kwdefaults__  # type: ignore[attr-defined]
     return advising
 
 
