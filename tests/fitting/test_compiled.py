@@ -30,7 +30,6 @@ TIMES = np.array([0, 1e-9, 0.3, 1, 2.5, 9, 40])
         (spn.Erlang(3, rate=2), stats.gamma(3, scale=0.5)),
         (spn.Beta(alpha=2, beta=9, low=-1, high=50), stats.beta(2, 9, -1, 51)),
     ],
-    ids=str,
 )
 def test_a_log_survival_is_that_of_scipy_truncated_at_zero(delay, law):
     with np.errstate(divide="ignore"):
