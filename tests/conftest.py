@@ -11,6 +11,7 @@ import pytest
 from hypothesis import HealthCheck, Phase, settings
 
 import spn
+from spn.engine.compiler import native
 from tests.statistics import RUNS
 
 settings.register_profile(
@@ -36,6 +37,8 @@ def _own_cache(tmp_path_factory):
     if "PYTEST_XDIST_WORKER" in os.environ:
         folder = folder.parent
     with pytest.MonkeyPatch.context() as patch:
+        # numba's build is one file and slow to make, so that one outlasts the tests.
+        patch.setenv("NUMBA_CACHE_DIR", str(native.cache_folder(["NUMBA_CACHE_DIR"]).parent))
         patch.setenv("SPN_CACHE_DIR", str(folder))
         yield
 

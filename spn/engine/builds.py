@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import ctypes
 import functools
+import threading
 from collections.abc import Callable
 from typing import Any
 
@@ -11,11 +13,13 @@ from spn.engine.compiler.modules import General, Specialised
 from spn.engine.formulas import export_special_functions
 from spn.engine.memory import Image
 from spn.engine.rules.loop import advance, force
+from spn.net.errors import warn
 
 Kernel = Callable[..., None]  # it takes the address of each record that its routine takes
 _ENTRIES = (advance, force)
 _MOST_LOADED = 64
 _loaded: dict[str, Kernel] = {}
+_numba_lock = threading.Lock()
 
 
 @functools.cache
@@ -33,10 +37,35 @@ def general(routine: Any = advance) -> Kernel:
 
 def by_numba() -> Kernel:
     """The same loop as numba compiles it. It takes far longer to get, and checks our compiler."""
-    from spn.engine.compiler import numba_loop  # importing numba takes longer than a small job
+    with _numba_lock:
+        return _by_numba()
+
+
+@functools.cache
+def _by_numba() -> Kernel:
+    from importlib.metadata import version
 
     export_special_functions()
-    return numba_loop.compiled(advance)
+    folder = native.cache_folder(("NUMBA_CACHE_DIR", "SPN_CACHE_DIR"))
+    try:
+        code = native.cached(("numba", version("numba")), _numba_code, folder)
+    except MemoryError:
+        raise
+    except Exception as error:  # it leans on numba's internals, which may change in any way
+        cause = str(error).strip().partition("\n")[0]
+        warn(
+            f"numba could not compile the table kernel ({type(error).__name__}: {cause}). "
+            "spn's own build of it will run, and gives the same results."
+        )
+        return general()
+    loop, unread = native.link([code], advance.name, 3), (ctypes.c_int64 * 2)()
+    return functools.partial(loop, unread, unread)  # for a result and an error, and it has neither
+
+
+def _numba_code() -> bytes:
+    from spn.engine.compiler import numba_loop  # importing numba takes longer than a small job
+
+    return numba_loop.machine_code(advance)
 
 
 def for_net(image: Image) -> Kernel:

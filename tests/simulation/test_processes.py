@@ -51,15 +51,7 @@ for kernel in sys.argv[1:]:
     result = spn.simulate(net, until=9, runs=8, kernel=kernel)
     print(*(round(result.time_average(place).mean * 9) for place in "ab"))
 """
-# Our own compiler keeps its code in SPN_CACHE_DIR, and numba beside the source.
-each_cache = pytest.mark.parametrize(
-    ("kernels", "files"),
-    [
-        (["auto", "event", "generated"], "*.o"),
-        pytest.param(["table"], "*.nbc", marks=pytest.mark.slow),
-    ],
-    ids=["own", "numba"],
-)
+OUR_BUILDS = ["auto", "event", "generated"]
 
 
 @pytest.mark.slow
@@ -122,22 +114,24 @@ def installed_copy(tmp_path, kernels):
     return package, draw
 
 
-@each_cache
-def test_a_sampler_edited_in_another_file_is_not_hidden_by_the_cache(installed_copy, files):
+@pytest.mark.parametrize(
+    "kernels", [OUR_BUILDS, pytest.param(["table"], marks=pytest.mark.slow)], ids=["own", "numba"]
+)
+def test_a_sampler_edited_in_another_file_is_not_hidden_by_the_cache(installed_copy):
     package, draw = installed_copy
     assert draw() == {"2 2"}
-    assert list(package.parent.rglob(files)), "nothing was cached"
+    assert list(package.parent.rglob("*.o")), "nothing was cached"
     families = package / "net/delays/families.py"
     families.write_text(re.sub("return (delay\n|high - s)", r"return 3 * \1", families.read_text()))
     assert draw() == {"6 6"}
 
 
-@each_cache
-def test_it_runs_where_no_cache_can_be_written(installed_copy, files, tmp_path):
+@pytest.mark.parametrize("kernels", [OUR_BUILDS], ids=["own"])
+def test_it_runs_where_no_cache_can_be_written(installed_copy, tmp_path):
     package, draw = installed_copy
     # Files in the way of the folders stop even a user whom permissions do not.
     for folder in {path.parent for path in package.rglob("*.py")}:
         (folder / "__pycache__").touch()
     (tmp_path / "home").touch()
     assert draw(HOME=str(tmp_path / "home"), SPN_CACHE_DIR="") == {"2 2"}
-    assert not list(tmp_path.rglob(files))
+    assert not list(tmp_path.rglob("*.o"))

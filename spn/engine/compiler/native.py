@@ -16,12 +16,13 @@ import llvmlite
 import platformdirs
 from llvmlite import binding, ir
 
+from spn.net.decoding import read_at_most
 from spn.net.errors import Error
 from spn.net.files import write_atomically
 
 # The usual passes take longer, and hoist more out of loops than there are registers to hold.
 PASSES = ("sroa", "instruction_combine", "simplify_cfg", "new_gvn", "dead_store_elimination")
-_MOST_FILES = 2000
+_MOST_FILES, _MOST_BYTES = 2000, 2**28
 _CHECK_BYTES = 16
 _lock = threading.RLock()
 
@@ -79,8 +80,8 @@ def assembly(module: ir.Module) -> str:
         return str(machine.emit_assembly(_optimised(module, machine)))
 
 
-def cache_folder() -> Path:
-    chosen = os.environ.get("SPN_CACHE_DIR") or os.environ.get("NUMBA_CACHE_DIR")
+def cache_folder(variables: Sequence[str] = ("SPN_CACHE_DIR", "NUMBA_CACHE_DIR")) -> Path:
+    chosen = next(filter(None, map(os.environ.get, variables)), None)
     return Path(chosen or platformdirs.user_cache_dir("spn", False), "spn-kernels")
 
 
@@ -89,24 +90,39 @@ def _checksum(key: str, code: bytes) -> bytes:
 
 
 def machine_code(identity: object, write: Callable[[], ir.Module]) -> bytes:
-    """The module that `write` gives, compiled, unless code of this identity is on disk.
+    """The module that `write` gives, compiled, unless code of this identity is on disk."""
+
+    def compiled() -> bytes:
+        machine = _machine()
+        return bytes(machine.emit_object(_optimised(write(), machine)))
+
+    with _lock:
+        return cached(identity, compiled, cache_folder())
+
+
+def machine_code_of(optimised: binding.ModuleRef) -> bytes:
+    """Of a module that another compiler has optimised."""
+    with _lock:
+        return bytes(_machine().emit_object(optimised))
+
+
+def cached(identity: object, make: Callable[[], bytes], folder: Path) -> bytes:
+    """The code of this identity from the folder, or else what `make` gives, which is then kept.
 
     Processes may race to write a file. Each writes a whole one, and a damaged one is replaced.
     """
     whole = repr((identity, target(), source_digest(), llvmlite.__version__))
     key = hashlib.blake2b(whole.encode(), digest_size=16).hexdigest()
-    path = cache_folder() / f"{key}.o"
-    with _lock:
-        with contextlib.suppress(OSError):
-            content = path.read_bytes()
-            if content[:_CHECK_BYTES] == _checksum(key, content[_CHECK_BYTES:]):
-                return content[_CHECK_BYTES:]
-        machine = _machine()
-        code: bytes = machine.emit_object(_optimised(write(), machine))
+    path = folder / f"{key}.o"
+    with contextlib.suppress(Error):
+        content = read_at_most(path, _MOST_BYTES, "it is compiled again")
+        if content[:_CHECK_BYTES] == _checksum(key, content[_CHECK_BYTES:]):
+            return content[_CHECK_BYTES:]
+    code = make()
     with contextlib.suppress(OSError, Error):  # with no cache, it is only compiled again
-        path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
         write_atomically(path, _checksum(key, code) + code)
-        if len(files := list(path.parent.glob("*.o"))) > _MOST_FILES:
+        if len(files := list(folder.glob("*.o"))) > _MOST_FILES:
             for old in sorted(files, key=os.path.getmtime)[: _MOST_FILES // 2]:
                 old.unlink()
     return code

@@ -8,9 +8,7 @@ from __future__ import annotations
 
 import functools
 import operator
-import threading
 import types as python_types
-from collections.abc import Callable
 from typing import Any
 
 import numba
@@ -24,12 +22,10 @@ from numba.extending import intrinsic, lower_builtin, models, overload, register
 from spn.engine.compiler import jit
 from spn.engine.compiler.language import Mode, Routine
 from spn.engine.compiler.modules import run_primitive
-from spn.engine.compiler.native import source_digest
+from spn.engine.compiler.native import machine_code_of
 from spn.engine.compiler.references import Address, Location, Spanned, retyped
 from spn.engine.compiler.structs import Number, Span
 from spn.engine.compiler.values import WORD, Lanes, writing
-
-_lock = threading.Lock()
 
 
 @functools.cache
@@ -224,8 +220,8 @@ def _entry(address: int) -> None:
     _routine(_root_at(address))  # type: ignore[name-defined]  # noqa: F821
 
 
-@functools.cache
-def _compiled(routine: Routine) -> Callable[[int], None]:
+def machine_code(routine: Routine) -> bytes:
+    """A routine of one record, under its own name, to be called as `jit.entry` says."""
     root = _type_of(routine.parameters[0])
 
     @intrinsic
@@ -234,19 +230,4 @@ def _compiled(routine: Routine) -> Callable[[int], None]:
 
     scope = globals() | {"_routine": _for_numba(routine), "_root_at": root_at}
     entry = python_types.FunctionType(_entry.__code__, scope)
-    # numba notices edits only in the function's own file. It names cache files after the
-    # function, so the digest gives each version of the sources its own.
-    entry.__qualname__ = f"{routine.function.__name__}_{source_digest()}"
-    dispatcher = jit.entry(entry)
-    try:
-        dispatcher.compile((numba.int64,))
-    except OSError:
-        if not dispatcher.signatures:  # otherwise only saving failed, as on a full disk
-            raise
-    return dispatcher
-
-
-def compiled(routine: Any) -> Callable[[int], None]:
-    """A routine of one record, as a function of its address that runs without the GIL."""
-    with _lock:
-        return _compiled(routine)
+    return machine_code_of(jit.entry(entry, routine.name))
