@@ -15,7 +15,7 @@ from spn.net.checks import named_parameters
 from spn.net.collector import collector_paused
 from spn.net.decoding import code_page, marked_encoding, read_at_most
 from spn.net.delays.base import Untimed
-from spn.net.errors import Error, FileError, concerning, unknown
+from spn.net.errors import Error, FileError, concerning, unknown, warn
 from spn.net.files import write_atomically
 from spn.net.net import Net
 
@@ -130,3 +130,8 @@ def save(item: Any, path: str | os.PathLike[str]) -> None:
             item._check_complete()
             content = (pnml_writer if suffix == ".pnml" else pnpro_writer).write(item)
     write_atomically(path, content)
+    if len(content) > limits.FILE_BYTES:
+        warn(
+            f"{os.fspath(path)} was written, but spn.load opens at most {limits.FILE_BYTES:,} "
+            "bytes. Save a smaller net, or a result with fewer times, or its to_frame()."
+        )

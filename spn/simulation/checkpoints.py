@@ -8,7 +8,6 @@ from __future__ import annotations
 import hashlib
 import os
 import time
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -16,7 +15,7 @@ import numpy as np
 
 from spn.engine.model import Model
 from spn.net import documents, forms, plain
-from spn.net.errors import Error, FileError, concerning, whole
+from spn.net.errors import Error, FileError, concerning, warn, whole
 from spn.net.net import Net
 from spn.simulation import checkpoint_files
 from spn.simulation.blocks import MOST_RUNS, Job, Tree
@@ -172,6 +171,4 @@ class Checkpoint:
                 self._save()
         except (Error, MemoryError) as error:
             cause = error if isinstance(error, Error) else "there was no memory to write it"
-            warnings.warn(
-                f"the checkpoint is not up to date: {cause}", RuntimeWarning, stacklevel=5
-            )
+            warn(f"the checkpoint is not up to date: {cause}")

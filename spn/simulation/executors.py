@@ -54,8 +54,9 @@ class Remote:
             raise
         except Exception as error:
             raise Error(
-                f"the executor failed with {type(error).__name__}: {error}. Check that it is open "
-                f"and that its workers have spn {__version__}; checkpoint= keeps finished work."
+                f"the executor failed with {type(error).__name__}: {error}. Check that it is open, "
+                f"and that its workers have enough memory and spn {__version__}; checkpoint= keeps "
+                "finished work."
             ) from error
         finally:
             for future in live:

@@ -6,7 +6,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
 Kernel = Callable[..., None]
@@ -63,7 +63,8 @@ def notice_if_slow(message: str) -> Iterator[None]:
     """Explain a wait, if there is one."""
     timer = threading.Timer(2 * _PATIENCE, lambda: print(message, file=sys.stderr))
     if _in_terminal():
-        timer.start()
+        with suppress(RuntimeError):  # there is no thread to spare
+            timer.start()
     try:
         yield
     finally:

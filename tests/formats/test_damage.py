@@ -8,6 +8,7 @@ import stat
 import pytest
 
 import spn
+from spn.net import limits
 from tests.formats.test_native import STORED
 
 posix = pytest.mark.skipif(os.name != "posix", reason="it needs named pipes and modes")
@@ -40,6 +41,12 @@ def test_a_tool_that_writes_whole_floats_as_integers_does_no_damage(loaded, text
 def test_a_net_may_be_edited(loaded, tmp_path):
     spn.save(spn.example("queue"), path := tmp_path / "net.json")
     assert loaded(path.read_text().replace('"queue"', '"shop"')).name == "shop"
+
+
+def test_saving_more_than_can_be_opened_is_pointed_out(tmp_path, monkeypatch):
+    monkeypatch.setattr(limits, "FILE_BYTES", 100)
+    with pytest.warns(RuntimeWarning, match="opens at most 100 bytes"):
+        spn.save(spn.example("queue"), tmp_path / "net.json")
 
 
 @posix

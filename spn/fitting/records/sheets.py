@@ -129,5 +129,7 @@ def _sheet_rows(sheet: Any) -> Rows:
         raise _damaged(error) from None
 
 
-def _damaged(error: Exception) -> Error:
+def _damaged(error: Exception) -> Exception:
+    if isinstance(error, MemoryError):  # the file is not to blame
+        return error
     return Error(f"it is not a whole .xlsx workbook ({error}); save it again as .xlsx or CSV")
