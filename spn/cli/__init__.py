@@ -18,8 +18,6 @@ from spn.cli.text import printable
 from spn.net.errors import Error
 from spn.net.files import advice_for
 
-_NO_MEMORY = "Error: out of memory. Use a coarser grid, fewer workers or a smaller net."
-
 app = typer.Typer(
     add_completion=False,
     no_args_is_help=True,
@@ -62,6 +60,16 @@ def _spare_the_last_collections() -> None:
     gc.freeze()
 
 
+def _shortage(error: Exception) -> str:
+    """What the machine lacked. Libraries load on first use, and keep files of their own."""
+    code, cause = getattr(error, "errno", None), str(error).strip().rpartition("\n")[2].rstrip(".")
+    if isinstance(error, MemoryError) or code == errno.ENOMEM:
+        return "out of memory. Use a coarser grid, fewer workers or a smaller net."
+    if isinstance(error, OSError) and code:
+        return f"{cause}. {advice_for(error, 'Correct that, and try again.')}"
+    return f"{cause}. Free some memory if it is short, or else install spn again."
+
+
 def main(arguments: list[str] | None = None) -> None:
     if arguments is None:  # the process is the command's own
         atexit.register(_spare_the_last_collections)
@@ -71,16 +79,5 @@ def main(arguments: list[str] | None = None) -> None:
             app(arguments, prog_name="spn", obj=sys.argv[1:] if arguments is None else arguments)
     except Error as error:
         sys.exit(f"Error: {printable(str(error))}")
-    except MemoryError:
-        sys.exit(_NO_MEMORY)
-    except ImportError as error:  # a library loads on first use, and may not fit
-        cause = str(error).strip().rpartition("\n")[2]
-        sys.exit(
-            f"Error: a library did not load: {printable(cause)}. "
-            "Free some memory if it is short, or else install spn again."
-        )
-    except OSError as error:  # in a library's own files, such as matplotlib's list of fonts
-        problem = (
-            f"Error: {printable(str(error))}. {advice_for(error, 'Correct it, and try again.')}"
-        )
-        sys.exit(_NO_MEMORY if error.errno == errno.ENOMEM else problem)
+    except (ImportError, MemoryError, OSError) as error:
+        sys.exit(f"Error: {printable(_shortage(error))}")

@@ -35,8 +35,6 @@ class _Guarded:
             return None if self.failures else action(*arguments)
         except OSError as error:
             self.failures.append(error)
-            with suppress(OSError):  # or Python would try again as it exits, and complain
-                self._stream.close()
             return None
 
     def write(self, content: Any) -> int:
@@ -49,8 +47,11 @@ class _Guarded:
     def flush(self) -> None:
         self._attempt(self._stream.flush)
 
-    def isatty(self) -> bool:
-        return bool(self._attempt(self._stream.isatty))
+    def finish(self) -> None:
+        self.flush()
+        if self.failures:
+            with suppress(OSError):  # or Python would try again as it exits, and complain
+                self._stream.close()
 
 
 class _Closed(io.RawIOBase):
@@ -80,8 +81,8 @@ def guarded_streams() -> Iterator[None]:
             try:
                 yield
             finally:
-                out.flush()
-                err.flush()
+                out.finish()
+                err.finish()
     except SystemExit as ending:
         if ending.code or not out.failures:
             raise

@@ -92,10 +92,12 @@ def test_the_folder_is_written_though_nobody_reads_the_tables(failing, tmp_path)
 
 
 @pytest.mark.skipif(not os.path.exists("/dev/full"), reason="it needs a device that is full")
-def test_python_adds_no_complaint_of_its_own_as_it_exits():
+@pytest.mark.parametrize("unbuffered", ["", "1"])
+def test_python_adds_no_complaint_of_its_own_as_it_exits(unbuffered):
     with open("/dev/full", "w") as full:
-        words = [sys.executable, "-m", "spn", "--version"]
-        done = subprocess.run(words, stdout=full, stderr=subprocess.PIPE, text=True)
+        words = [sys.executable, "-m", "spn", "--help"]
+        plain = os.environ | {"PYTHONIOENCODING": "ascii", "PYTHONUNBUFFERED": unbuffered}
+        done = subprocess.run(words, stdout=full, stderr=subprocess.PIPE, text=True, env=plain)
     assert (done.returncode, done.stderr.count("\n")) == (1, 1)
     assert done.stderr.startswith("Error: cannot write to standard output")
 
