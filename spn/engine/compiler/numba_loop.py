@@ -220,7 +220,7 @@ def _entry(address: int) -> None:
     _routine(_root_at(address))  # type: ignore[name-defined]  # noqa: F821
 
 
-def machine_code(routine: Routine) -> bytes:
+def machine_code(routine: Any) -> bytes:
     """A routine of one record, under its own name, to be called as `jit.entry` says."""
     root = _type_of(routine.parameters[0])
 
