@@ -8,9 +8,9 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-import numpy as np
 from scipy import sparse
 
+from spn.net.arrays import as_floats
 from spn.net.checks import check_name
 from spn.net.delays.arbitrary import Residual, as_distribution
 from spn.net.delays.base import Distribution, Immediate
@@ -222,8 +222,10 @@ def _rows(matrix: Any, states: Sequence[str] | None, signed_diagonal: bool = Fal
     if hasattr(matrix, "columns"):
         matrix, states = _labelled(matrix, states)
     try:
-        table = sparse.coo_array(matrix if sparse.issparse(matrix) else np.array(matrix, float))
-    except (TypeError, ValueError):
+        table = sparse.coo_array(
+            matrix if sparse.issparse(matrix) else as_floats(matrix, "the matrix", flags=True)
+        )
+    except (TypeError, ValueError, Error):
         raise Error("the matrix must be rows of numbers, all of one length") from None
     if table.ndim != 2 or not 0 < table.shape[0] == table.shape[1]:
         raise Error(f"the matrix must be square, and its shape is {table.shape}")

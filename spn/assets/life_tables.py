@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 import spn
+from spn.net.arrays import as_floats
 from spn.net.errors import finite
 
 
@@ -35,7 +36,7 @@ class LifeTable:
 
     def value(self, age: ArrayLike) -> Any:
         """At an age within the table."""
-        found = np.interp(np.asarray(age, float), self._ages, self._values, np.nan, np.nan)
+        found = np.interp(as_floats(age, "age"), self._ages, self._values, np.nan, np.nan)
         if np.isnan(found).any():
             raise spn.Error(f"the table has ages from {self._ages[0]:g} to {self._ages[-1]:g} only")
         return found if found.ndim else float(found)

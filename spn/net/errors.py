@@ -9,7 +9,7 @@ import warnings
 from collections.abc import Iterable, Sequence
 from numbers import Integral, Real
 from types import FrameType
-from typing import Any
+from typing import Any, TypeGuard
 
 
 class Error(Exception):
@@ -165,9 +165,14 @@ def listing(names: Iterable[str], most: int = 8) -> str:
     return ", ".join(quoted[:most]) + rest
 
 
+def is_real(value: object) -> TypeGuard[Real]:
+    """NumPy registers its timedeltas as integers, whatever their unit."""
+    return isinstance(value, Real) and type(value).__name__ != "timedelta64"
+
+
 def finite(value: object, what: str) -> float:
     """`value` as a float, or an error if it is not a finite number."""
-    if isinstance(value, (float, int, Real)):
+    if isinstance(value, (float, int)) or is_real(value):
         try:
             if math.isfinite(value):
                 return float(value)
@@ -181,9 +186,11 @@ def whole(value: object, what: str, least: int = 0, most: float = math.inf) -> i
     if type(value) is int and least <= value <= most:
         return value
     # Floats come first, as asking an abstract class is slow.
-    if (isinstance(value, float) and value.is_integer()) or isinstance(value, Integral):
-        number = int(value)
-    elif isinstance(value, Real) and float(value).is_integer():
+    if (isinstance(value, float) and value.is_integer()) or (
+        isinstance(value, Integral) and is_real(value)
+    ):
+        number = int(value)  # type: ignore[arg-type]
+    elif is_real(value) and float(value).is_integer():
         number = int(float(value))
     else:
         raise Error(f"{what} must be a whole number, not {value!r}")

@@ -15,7 +15,7 @@ from typing import Any, NoReturn, TypeAlias
 import numpy as np
 
 from spn.net import limits
-from spn.net.errors import Error, LimitError, NetError, warn
+from spn.net.errors import Error, LimitError, NetError, is_real, warn
 from spn.net.operators import ATOM, OPERATORS, Operator
 
 Value: TypeAlias = "Expression | float"
@@ -165,7 +165,8 @@ def as_value(value: object, what: str) -> Value:
     """`value` as an expression or a float."""
     if isinstance(value, Expression):
         return value
-    if isinstance(value, _NUMBERS) and not math.isnan(number := float(value)):
+    numeric = isinstance(value, (float, int, np.bool_)) or is_real(value)
+    if numeric and not math.isnan(number := float(value)):  # type: ignore[arg-type]
         return number
     hint = ""
     if isinstance(value, str) or callable(value):

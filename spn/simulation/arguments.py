@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spn.net import limits
+from spn.net.arrays import as_floats
 from spn.net.errors import Error, LimitError, finite, whole
 from spn.net.instants import TOLERANCE
 
@@ -43,17 +44,14 @@ def check_grid(times: Any, horizon: float, columns: int) -> NDArray[np.float64]:
     if times is None:
         points = DEFAULT_POINTS if columns <= 20_000 else 11
         return np.unique(np.linspace(0, horizon, points))
-    try:
-        count = len(times) if hasattr(times, "__len__") and getattr(times, "ndim", True) else 1
-        grid = np.array(times if count <= most else [], dtype=float, ndmin=1)
-    except (TypeError, ValueError):
-        raise Error(f"times must be a list of numbers, not {times!r}") from None
+    count = len(times) if hasattr(times, "__len__") and getattr(times, "ndim", True) else 1
     if count > most:
         raise LimitError(
             f"times has {count:,} points, and this net may have {most:,} (the limits are "
             f"{limits.GRID_POINTS:,} points, and {limits.GRID_CELLS:,} points times places and "
             "measures). Use a coarser grid."
         )
+    grid = np.atleast_1d(as_floats(times, "times"))
     if grid.ndim != 1 or not len(grid):
         raise Error("times must be a flat list of one time or more")
     outside = ~((grid >= 0) & (grid <= horizon * (1 + TOLERANCE)))

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
+from spn.net.arrays import as_floats
 from spn.net.errors import Error
 from spn.net.instants import TOLERANCE
 from spn.simulation.estimates import Estimate, Range, combine, interval, standard_deviation, tail_of
@@ -177,7 +178,7 @@ class FirstPassage:
 
 
 def probabilities(probability: ArrayLike) -> Floats:
-    share = np.asarray(probability, dtype=float)
+    share = as_floats(probability, "probability")
     if not np.all((share >= 0) & (share <= 1)):
         raise Error(f"a quantile needs a probability from 0 to 1, not {probability!r}")
     return share

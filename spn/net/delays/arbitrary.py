@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from spn.net import limits
+from spn.net.arrays import as_sample
 from spn.net.delays import laws, mistakes, tables
 from spn.net.delays.base import Component, Delay, Distribution, Requirements, require_mass
 from spn.net.delays.tables import Floats, Table
@@ -64,9 +65,13 @@ class Empirical(TabulatedDistribution):
         self, values: ArrayLike, *, weights: ArrayLike | None = None, interpolate: bool = False
     ) -> None:
         super().__init__()
-        sample = _numbers(values, "values")
-        shares = np.ones(len(sample)) if weights is None else _numbers(weights, "weights")
-        if len(shares) != len(sample) or shares.min() < 0 or shares.sum() == 0:
+        sample, masked = _numbers(values, "values")
+        shares, unweighed = _numbers(
+            np.ones(len(sample)) if weights is None else weights, "weights"
+        )
+        if len(shares) == len(sample):
+            sample, shares = (each[~(masked | unweighed)] for each in (sample, shares))
+        if len(shares) != len(sample) or (shares < 0).any() or shares.sum() == 0:
             raise Error("Empirical needs one weight a value, none negative and not all zero")
         if interpolate and (weights is not None or len(sample) < 2):
             raise Error("Empirical with interpolate=True needs two values or more, and no weights")
@@ -109,17 +114,15 @@ class Empirical(TabulatedDistribution):
         return laws.Discrete(self._sample, self._weights)
 
 
-def _numbers(values: ArrayLike, what: str) -> Floats:
-    try:
-        array = np.array(values, dtype=float)
-    except (TypeError, ValueError) as error:
-        raise Error(f"Empirical: {what} must be a list of numbers ({error})") from None
-    if array.ndim != 1 or not len(array):
-        raise Error(f"Empirical: {what} must be a flat list of one number or more")
-    if not np.isfinite(array).all():
-        position = int(np.argmin(np.isfinite(array)))
-        raise Error(f"Empirical: {what}[{position}] is {array[position]}; remove or replace it")
-    return array
+def _numbers(values: ArrayLike, what: str) -> tuple[Floats, Any]:
+    """And whether each is masked."""
+    with concerning("Empirical"):
+        array, masked = as_sample(values, what, flags=what == "weights")
+        if array.ndim != 1 or masked.all():
+            raise Error(f"{what} must be a flat list of one number or more")
+        if (bad := ~(np.isfinite(array) | masked)).any():
+            raise Error(f"{what}[{bad.argmax()}] is {array[bad][0]}; remove or replace it")
+    return array, masked
 
 
 class Quantile(TabulatedDistribution):

@@ -17,6 +17,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from spn.net.arrays import as_floats
 from spn.net.delays.laws import Continuous
 from spn.net.delays.mistakes import with_advice
 from spn.net.delays.tables import Table
@@ -182,7 +183,7 @@ class Distribution(Delay):
         """
         if isinstance(probability, Expression):
             return self._quantile_formula(probability)
-        asked = np.asarray(probability, dtype=float)
+        asked = as_floats(probability, "probability")
         if not np.all((asked >= 0) & (asked <= 1)):
             raise Error(f"a quantile needs a probability from 0 to 1, not {probability!r}")
         return _elementwise(self._law().ppf, asked)
@@ -286,7 +287,7 @@ def require_mass(distribution: Distribution, mass: float) -> None:
 
 
 def _elementwise(function: Callable[[Any], Any], values: ArrayLike) -> Any:
-    array = np.asarray(values, dtype=float)
+    array = as_floats(values, "time")
     with np.errstate(all="ignore"):
         result = np.asarray(function(array.ravel()), dtype=float).reshape(array.shape)
     return result if result.ndim else float(result)
