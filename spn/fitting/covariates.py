@@ -80,9 +80,11 @@ class Covariates:
                 f"values that matter, as in '{column}={words[0]}'."
             )
         values = np.array([known[cell] for cell in self._columns[column]])
-        if np.isin(values, (0, 1)).all():
+        if np.isin(values, (0, 1)).all() or not np.ptp(values):
             return [self._added(Term(column, None), values)]
-        digits = -int(np.floor(np.log10(values.std() or 1)))
+        if not 1e-100 < np.ptp(values) < 1e100:
+            raise RecordsError(f"{column!r} spans {np.ptp(values):g}; give it in another unit")
+        digits = -int(np.floor(np.log10(values.std())))
         term = Term(column, None, float(np.round(values.mean(), digits)), float(values.std()))
         return [self._added(term, values)]
 
@@ -122,6 +124,11 @@ class Covariates:
                 )
         self._values[term] = values
         return term
+
+    def extremes(self) -> list[int]:
+        """The profiles at which some term is least or greatest."""
+        picks = (np.argmin, np.argmax)
+        return sorted({int(pick(column)) for column in self.values.values() for pick in picks})
 
     def at(self, choices: Mapping[str, Any]) -> dict[str, float]:
         """The terms that these values of columns settle."""

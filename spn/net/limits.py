@@ -20,6 +20,7 @@ FILE_BYTES = 250_000_000  # of a net, a result or a fit
 XML_DEPTH = 200
 RECORD_BYTES = 100_000_000
 RECORD_ROWS = 2_000_000
+RECORD_CELLS = 100_000_000  # rows times columns
 CONDITIONS = 60  # the bits of a mask
 FITTED_MARKINGS = 500  # for an exact likelihood
 VARIANTS = 20  # of a comparison, which keeps every pair

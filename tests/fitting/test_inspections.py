@@ -167,6 +167,27 @@ def test_what_cannot_be_settled_names_the_rows_and_the_option(read, content, opt
         read(content, **options)
 
 
+@pytest.mark.parametrize(
+    ("names", "doubt"),
+    [
+        (["1.23457E+14", "9"], "a spreadsheet rounded"),
+        (["007", "7"], "'7' and '007'"),
+        (["Mur.", "Mur"], "two"),
+    ],
+)
+def test_names_that_may_have_been_damaged_are_kept_with_a_warning(read, names, doubt):
+    with pytest.warns(UserWarning, match=doubt):
+        assert read("id,age,state\n" + "".join(f"{x},1,1\n" for x in names)).asset_count == 2
+
+
+@pytest.mark.parametrize(
+    ("time", "noted"),
+    [(" 00:00", 0), ("T00:00:00", 0), (" 12:00:00 AM", 0), (" 00:00:30", 1), (" 9:15", 1)],
+)
+def test_a_time_of_day_is_dropped_with_a_note(read, time, noted):
+    assert len(read(f"id,built,date,state\n1,2000-01-01,2020-01-01{time},1\n").notes) == noted
+
+
 @pytest.mark.parametrize("limit", ["RECORD_BYTES", "RECORD_ROWS"])
 def test_a_file_past_a_limit_is_refused(read, monkeypatch, limit):
     monkeypatch.setattr(f"spn.net.limits.{limit}", 3)

@@ -11,9 +11,10 @@ from typing import Any
 from spn.fitting.records import scales, values
 from spn.fitting.records.columns import Header, unit_in
 from spn.net import limits
-from spn.net.errors import Error, LimitError
+from spn.net.errors import Error, LimitError, warn
 
 BLANK = re.compile(r"|-+|\?|nan|#?n/a|na|null|#(value!|ref!|div/0!|name\?|num!|null!)", re.I)
+_ROUNDED = re.compile(r"\d([.,]\d{1,5})?E\+\d\d")  # how a spreadsheet shows a long number
 _TOTAL = re.compile(r"(grand )?(totals?|sum|average|mean):?", re.I)
 
 
@@ -28,6 +29,18 @@ def _usual_spellings(texts: list[str], key_of: Any) -> dict[str, str]:
     for text in sorted(counts, key=lambda text: (-counts[text], len(text), text)):
         usual.setdefault(key_of(text), text)
     return {text: usual[key_of(text)] for text in counts}
+
+
+def _doubts_of_names(assets: list[str]) -> Iterator[str]:
+    names = sorted(set(assets))
+    if rounded := next(filter(_ROUNDED.fullmatch, names), None):
+        yield (
+            f"The asset {rounded!r} looks like a long number that a spreadsheet rounded, so "
+            "several assets may have become one. Save that column as text."
+        )
+    usual = _usual_spellings(names, lambda name: name.casefold().rstrip(".").lstrip("0"))
+    if alike := next((name for name in names if usual[name] != name), None):
+        yield f"The assets {usual[alike]!r} and {alike!r} are taken for two. If not, rename one."
 
 
 class RecordTable:
@@ -51,6 +64,9 @@ class RecordTable:
             self.notes += ["Assets that differ only in letter case are one."] * (
                 self.assets != names
             )
+            for doubt in _doubts_of_names(self.assets):
+                self.notes.append(doubt)
+                warn(doubt, UserWarning)
         self.ages: list[float] = []
         self.conditions: list[str] = []
         self.members: dict[str, list[str]] = {}  # what each label may stand for
@@ -58,18 +74,23 @@ class RecordTable:
     def _gather(self, skip_missing: bool) -> None:
         names, roles, gaps = self.header.names, self.header.roles, defaultdict(list)
         width = max(index for index, name in enumerate(names) if name) + 1
+        needed, size = max(roles.values()) + 1, 0
         for number, cells in self.header.rows:
             if number > limits.RECORD_ROWS:
                 raise LimitError(f"it has more than {limits.RECORD_ROWS:,} rows; split it")
             if not any(cells):
                 continue
+            if (size := size + max(width, len(cells))) > limits.RECORD_CELLS:
+                raise LimitError(
+                    f"it has more than {limits.RECORD_CELLS:,} cells; drop unused columns"
+                )
             # A decimal comma with no quotation marks would shift every later cell.
-            if any(cells[width:]) and len(cells) > len(names):
+            if self.header.reading.separator and any(cells[width:]) and len(cells) > len(names):
                 raise Error(
                     f"row {number} has more cells than the header. Put quotation marks round any "
                     "value that holds the separator."
                 )
-            cells += [""] * (width - len(cells))
+            cells = cells[:width] + [""] * (needed - len(cells))
             if reason := self._no_record(cells):
                 self.unused[reason].append(number)
             elif blank := [names[i] for i in roles.values() if BLANK.fullmatch(cells[i])]:
@@ -86,6 +107,8 @@ class RecordTable:
 
     def _no_record(self, cells: list[str]) -> str | None:
         names, roles = self.header.names, self.header.roles
+        if not any(cells):
+            return "a note beside the table"
         if _TOTAL.fullmatch(cells[roles.get("asset", 0)]):
             return "a total"
         if cells[0].startswith(("#", "```")) and not any(cells[1:]):
@@ -149,6 +172,8 @@ class RecordTable:
         self.ages = [values.years_between(starts[asset][1], date) for asset, date in pairs]
         if len({type(moment) for column in found.values() for moment in column}) > 1:
             self.notes.append("A year with no day counts from 1 January.")
+        if any(values.has_time_of_day(text) for column in cells.values() for text in column):
+            self.notes.append("Times of day are ignored. To use them, give a column of ages.")
         if not self.from_new:
             self.notes.append("Ages count from each asset's first inspection (built=).")
 
@@ -209,4 +234,4 @@ class RecordTable:
         used = [i for role, i in self.header.roles.items() if role not in ("date", "built")]
         for index, name in enumerate(self.header.names):
             if name and index not in used:
-                yield name, [cells[index] for cells in self.cells]
+                yield name, [cells[index] if index < len(cells) else "" for cells in self.cells]

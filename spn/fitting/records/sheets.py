@@ -7,7 +7,6 @@ import datetime
 import io
 import os
 import unicodedata
-import warnings
 import zipfile
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -15,7 +14,7 @@ from typing import Any, NamedTuple
 
 from spn.net import limits
 from spn.net.decoding import code_page, marked_encoding, read_at_most
-from spn.net.errors import Error, LimitError, unknown
+from spn.net.errors import Error, LimitError, unknown, warn
 
 Rows = Iterator[tuple[int, list[str]]]
 _TOO_LARGE = "split it, or drop unused columns"
@@ -86,18 +85,18 @@ def _decoded(content: bytes, encoding: str | None) -> tuple[str, str | None]:
     marked = marked_encoding(content)
     try:
         return content.decode(marked or encoding or "utf-8"), None
-    except LookupError:
-        raise Error(f"there is no encoding named {encoding!r}; try 'cp1252' or 'utf-8'") from None
     except UnicodeDecodeError as error:
         if marked or encoding or not (guess := code_page(content)):
             line = content.count(b"\n", 0, error.start) + 1
             raise Error(
                 f"row {line} is not valid {error.encoding}. Save it as UTF-8, or give encoding=."
             ) from None
+    except (LookupError, TypeError, ValueError):
+        raise Error(f"there is no encoding named {encoding!r}; try 'cp1252' or 'utf-8'") from None
     note = (
         f"The records are not UTF-8, and were read as {guess}. If names look wrong, give encoding=."
     )
-    warnings.warn(note, UnicodeWarning, stacklevel=4)  # code pages cannot always be told apart
+    warn(note, UnicodeWarning)  # code pages cannot always be told apart
     return content.decode(guess), note
 
 
@@ -121,10 +120,24 @@ def _sheets(content: bytes, wanted: str | None) -> list[Reading]:
 
 
 def _sheet_rows(sheet: Any) -> Rows:
-    sheet.reset_dimensions()  # some writers state too few rows
+    """Those with a value, up to their last.
+
+    openpyxl's own rows fill every gap, and one formatted cell can be a million rows away.
+    """
+    from openpyxl.worksheet._reader import WorkSheetParser
+
+    book = sheet.parent
+    times = {"date_formats": book._date_formats, "timedelta_formats": book._timedelta_formats}
     try:
-        for number, row in enumerate(sheet.iter_rows(values_only=True), start=1):
-            yield number, [tidy(cell) for cell in row]
+        with sheet._get_source() as source:
+            parser = WorkSheetParser(source, sheet._shared_strings, True, book.epoch, **times)
+            for number, cells in parser.parse():
+                texts = {x["column"] - 1: text for x in cells if (text := tidy(x["value"]))}
+                row = [""] * (max(texts, default=-1) + 1)
+                for column, text in texts.items():
+                    row[column] = text
+                if row:
+                    yield number, row
     except Exception as error:
         raise _damaged(error) from None
 

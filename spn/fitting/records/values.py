@@ -11,7 +11,7 @@ from spn.net.errors import Error
 Cells = Mapping[str, int]  # each distinct text, with the first row that has it
 Moment = datetime.date | float  # a date, or a year
 
-_PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.I)
+_PLAIN = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)(e[-+]?\d+)?", re.I)
 _GROUPED = {
     mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}([{other} ']\d{{3}})+(\{mark}\d*)?")
     for mark, other in (".,", ",.")
@@ -76,6 +76,12 @@ def day_comes_first(cells: Cells, order: str | None) -> bool:
                 "comes first; give date_order='dmy' or date_order='mdy'"
             )
     return bool(days)
+
+
+def has_time_of_day(text: str) -> bool:
+    """Other than midnight, which spreadsheets add to every date."""
+    found = _TIME_OF_DAY.search(text)
+    return bool(found and not re.match(r"[T ](0?0:00(?!:(?!00))|12:00(:00)? ?am)", found[0], re.I))
 
 
 def moments(cells: Cells, day_first: bool) -> dict[str, Moment | None]:
