@@ -124,7 +124,7 @@ def _ranking(report: Report) -> Iterator[Line]:
     header = ["", "parameters", "-2 log L", "AIC", "BIC", "chi-square p", ""]
     yield Table("Ranking by AIC; lower is better", header, rows)
     if any(row[-1] == "doubtful" for row in rows):
-        yield "A doubtful fit is on a bound, undetermined or unsettled; --family shows one in full."
+        yield "A doubtful fit has a problem; --family shows one in full."
     for family, why in report["failures"].items():
         yield f"{family} was not fitted: {as_flags(why)}"
 

@@ -38,6 +38,7 @@ class Arranged:
     row_count: int
     unused: dict[str, list[int]]
     improvement_count: int
+    restart_count: int  # stays taken as just begun, though they may have begun before
 
 
 def arrange(
@@ -61,8 +62,9 @@ def arrange(
     changed = np.where(roles == _GOES_ON, seen != np.roll(seen, 1), seen & conditions.at_first == 0)
     entries = changed & (seen & ~reading.exact == 0) & (times > 0)
     looks = roles != _AFRESH
-    if reading.every_move:  # only moves and the last look say anything
-        looks &= (entries | np.append(roles[1:] != _GOES_ON, True)) & (times > 0)
+    if reading.every_move:  # only moves, a late entry and the last look say anything
+        last = np.append(roles[1:] != _GOES_ON, True)
+        looks &= (entries | last | (roles == _GIVEN)) & (times > 0)
     # A look at age 0 says nothing, if a new asset has only one condition.
     silent = (times == 0) & looks & (conditions.at_first.bit_count() == 1)
     histories = Histories(
@@ -74,7 +76,10 @@ def arrange(
         seen[looks],
         np.where(entries, ENTRY, LOOK)[looks],
     )
-    return Arranged(histories, kept[opens], len(kept), dict(walk.unused), len(walk.impossible))
+    new = (ages[kept[opens]] == 0) & (seen[opens] & conditions.at_first > 0) & table.from_new
+    restarts = afresh & ~new & (seen[opens] & conditions.leavable > 0)
+    counts = len(walk.impossible), int(restarts.sum())
+    return Arranged(histories, kept[opens], len(kept), dict(walk.unused), *counts)
 
 
 class _Walk:
@@ -87,6 +92,8 @@ class _Walk:
         self.unused: dict[str, list[int]] = defaultdict(list)
         self.impossible: list[int] = []
         self.at_first = _bits(states.at_first) if states else _ANYTHING
+        # An asset in one of these conditions has been in it since age 0.
+        self.unentered = conditions.at_first & ~conditions.entered if states else 0
         self.following: Callable[[int, int, bool], int] = functools.cache(self._following)
 
     def _following(self, possible: int, mask: int, later: bool) -> int:
@@ -109,7 +116,9 @@ class _Walk:
                 asset, cut, possible, role = name, False, self.at_first, _FROM_NEW
                 if reading.origin == "first":
                     role = _GIVEN
-                    possible *= aged[index] and not reading.every_move
+                    # Where every move has a row, a first row in any other condition is a move.
+                    known = mask & self.unentered or not reading.every_move
+                    possible = possible if aged[index] and known else 0
             if reading.every_move and mask & (mask - 1):
                 raise RecordsError(
                     f"row {self.table.rows[index]}: exact=True needs a single condition"

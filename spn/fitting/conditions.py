@@ -122,6 +122,11 @@ class Conditions:
     def at_first(self) -> int:
         return self.of(self._states.at_first) if self._states else 1
 
+    @cached_property
+    def entered(self) -> int:
+        """The mask of the conditions that some move ends in."""
+        return self.of(self._states.link_targets) if self._states else self.everything
+
     @property
     def leavable(self) -> int:
         if not (states := self._states):

@@ -12,9 +12,11 @@ from numpy.typing import ArrayLike
 from spn.assets.deterioration import chain, free_delay
 from spn.fitting.fit import fit, warned
 from spn.fitting.fitted import Fit
+from spn.fitting.records.inspections import read_inspections
 from spn.fitting.study import as_records
+from spn.net.arrays import as_sample
 from spn.net.checks import several
-from spn.net.errors import Error, RecordsError
+from spn.net.errors import Error, RecordsError, concerning, warn
 from spn.net.net import Net
 from spn.simulation.arguments import check_seed
 
@@ -108,12 +110,13 @@ def rank_families(
             with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
                 fits[family] = fit(net, records, **options | own)
         except Error as error:
-            failures[family] = str(error)
+            failures[family] = error
     if not fits:
-        raise Error(failures[names[0]])
+        raise failures[names[0]]
     for family, failure in failures.items():
-        warnings.warn(f"{family} was not fitted: {failure}", RuntimeWarning, stacklevel=2)
-    warned((ranking := Ranking(fits, failures)).best)
+        warn(f"{family} was not fitted: {failure}")
+    ranking = Ranking(fits, {family: str(error) for family, error in failures.items()})
+    warned(ranking.best)
     return ranking
 
 
@@ -135,11 +138,18 @@ def fit_delay(
     family: str = "weibull",
     *,
     censored: ArrayLike | None = None,
+    entry: ArrayLike | None = None,
     **options: Any,
 ) -> Fit:
-    """Fit one law to times that were seen exactly. A censored one had not ended by then.
+    """Fit one law to times that were seen exactly. The result's `delay()` is the law.
 
-    The options are those of `fit`. The result's `delay()` is the law.
+    Args:
+        durations: the age of each unit at its end. Masked ones are left out, into `unused`.
+        family: the name of a family of laws, as for `spn.assets.chain`.
+        censored: for each unit, whether it had not ended by then.
+        entry: the age at which each unit came under observation, if those that ended earlier
+            could not be in the records.
+        options: those of `fit`.
 
     >>> import spn
     >>> fit = spn.fit_delay([3, 5, 8, 4], "exponential", censored=[False, False, True, False])
@@ -148,28 +158,45 @@ def fit_delay(
     """
     import pandas
 
-    try:
-        times = np.array(durations, float)
-        flags = np.zeros(times.shape) if censored is None else np.array(censored, float)
-    except (TypeError, ValueError):
-        raise RecordsError(
-            "durations must be numbers, and censored must be True or False"
-        ) from None
-    if times.ndim != 1 or flags.shape != times.shape or not np.isin(flags, (0, 1)).all():
-        raise RecordsError(
-            "durations must be a flat list, and censored must have True or False for each"
-        )
-    if not len(times) or (bad := ~((times > 0) & (times < np.inf))).any():
-        found = (
-            f"durations[{bad.argmax()}] is {times[bad][0]:g}" if len(times) else "there are none"
-        )
-        raise RecordsError(f"each duration must be a positive number, and {found}")
+    with concerning("fit_delay", RecordsError):
+        times, going, entries = _lives(durations, censored, entry)
     net = Net(str(family))
     delay = free_delay(net, family, None)
     net.transition("wait", delay, inputs=net.place("waiting", 1), outputs=net.place("ended"))
-    seen = {
-        "asset": range(len(times)),
-        "age": times,
-        "condition": np.where(flags, "waiting", "ended"),
-    }
-    return fit(net, pandas.DataFrame(seen), exact=True, **options)
+    units, conditions = np.arange(len(times)), np.where(going, "waiting", "ended")
+    seen = pandas.DataFrame({"asset": units, "age": times, "condition": conditions})
+    if entry is not None:
+        if options.setdefault("origin", "first") != "first":
+            raise Error("entry= counts each unit from its entry, so leave out origin=")
+        seen = pandas.concat([seen, seen.assign(age=entries, condition="waiting")[entries < times]])
+    return fit(net, read_inspections(seen, missing="skip"), exact=True, **options)
+
+
+def _lives(durations: Any, censored: Any, entry: Any) -> tuple[Any, Any, Any]:
+    """Each unit's end, which is nan if it is masked; whether that is censored; and its entry."""
+    times, masked = as_sample(durations, "durations")
+    if times.ndim != 1 or not len(times):
+        raise Error(
+            "durations must be a flat list of numbers" + ", and there are none" * (not times.size)
+        )
+    zeros = np.zeros(len(times))
+    flags, unflagged = as_sample(zeros if censored is None else censored, "censored", flags=True)
+    if flags.shape != times.shape or not (np.isin(flags, (0, 1)) | unflagged).all():
+        raise Error("censored must have True or False for each duration")
+    entries, unentered = as_sample(zeros if entry is None else entry, "entry")
+    if entries.shape != times.shape:
+        raise Error("entry must have an age for each duration")
+    going, used = flags == 1, ~(masked | unflagged | unentered)
+    if not used.any():
+        raise Error("every unit is masked")
+    if (bad := used & ~((times < np.inf) & ((times > 0) | (going & (times == 0))))).any():
+        raise Error(
+            "each duration must be a positive number, or 0 if it is censored, and "
+            f"durations[{bad.argmax()}] is {times[bad][0]:g}"
+        )
+    if (bad := used & ~((entries >= 0) & ((entries < times) | (going & (entries == times))))).any():
+        raise Error(
+            f"each entry must lie from 0 to before its unit's end, and entry[{bad.argmax()}] is "
+            f"{entries[bad][0]:g} where the duration is {times[bad][0]:g}"
+        )
+    return np.where(used, times, np.nan), going, entries

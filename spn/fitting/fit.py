@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import itertools
 import os
-import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -13,15 +12,16 @@ import numpy as np
 
 from spn.analysis.graph import Floats
 from spn.engine.model import bind
-from spn.fitting import genetic, maximising
+from spn.fitting import doubts, genetic, maximising
 from spn.fitting.fitted import Fit
+from spn.fitting.likelihoods.laws import CERTAIN
 from spn.fitting.likelihoods.simulated import Simulated
 from spn.fitting.maximising import Objective, Optimum, silent
 from spn.fitting.starting import choose_starts
 from spn.fitting.study import Options, Study, by_name, likelihood_of
 from spn.fitting.uncertainty import Uncertainty
 from spn.net.checks import named_parameters
-from spn.net.errors import Error, RecordsError, finite, listing, whole
+from spn.net.errors import Error, RecordsError, finite, listing, warn, whole
 from spn.net.net import Net, copy_of, require_net
 from spn.simulation.pool import Pool
 from spn.simulation.progress import notice_if_slow, progress_bar
@@ -103,12 +103,12 @@ def fit(
         pool.keep(checkpoint, net=net, records=seen, arguments=asked)
     study.setting = replace(study.setting, seed=pool.seed)
     with pool:
-        return warned(_fitted(study, pool, bounds, resamples, search), stacklevel=4)
+        return warned(_fitted(study, pool, bounds, resamples, search))
 
 
-def warned(found: Fit, stacklevel: int = 3) -> Fit:
-    for problem in found.problems:
-        warnings.warn(problem, RuntimeWarning, stacklevel=stacklevel)
+def warned(found: Fit) -> Fit:
+    for text in [*found.problems, *found._study.cautions]:
+        warn(text)
     return found
 
 
@@ -174,9 +174,8 @@ def _fitted(study: Study, pool: Pool, bounds: Any, resamples: int, search: Any) 
     total, error, problems = finish(study, objective, optimum.position)
     if not optimum.converged:
         problems.insert(0, _not_converged(optimum, starts.space.names, simulated))
-    return Fit(
-        study, uncertainty, total, error, optimum.converged, problems + uncertainty.problems()
-    )
+    problems += uncertainty.problems() + doubts.of_optimum(study, uncertainty)
+    return Fit(study, uncertainty, total, error, optimum.converged, problems)
 
 
 def _pilot(study: Study, objective: Objective) -> Objective:
@@ -206,7 +205,13 @@ def _finish(study: Study, objective: Objective, position: Floats) -> tuple[float
         f"the log-likelihood may be off by {likelihood.error:.2g}, as some law or interval is too "
         "narrow for the lattice."
     )
-    return float(logs.sum()), likelihood.error, [problem] * rough
+    problems = [problem] * rough
+    if likelihood.logs(values).min() <= max(objective.least_log, -CERTAIN):
+        problems.append(
+            f"the records of {study.assets[logs.argmin()]!r} are so far from the others that the "
+            "search gave up on them. Check their ages, or use a law with a longer tail."
+        )
+    return float(logs.sum()), likelihood.error, problems
 
 
 def _finish_simulated(
@@ -238,6 +243,10 @@ def _bootstrap(study: Study, objective: Objective, optimum: Optimum, resamples: 
     """An asset is drawn with all its histories."""
     assets = np.unique(study.assets, return_inverse=True)[1]
     generator, count, found = np.random.default_rng(study.setting.seed), assets.max() + 1, []
+    if count < doubts.FEW:
+        study.caution(
+            f"A bootstrap of {count} assets gives intervals that are too narrow. Leave it out."
+        )
     with progress_bar("Resampling", resamples) as report:
         for done in range(resamples):
             draws = np.bincount(generator.integers(count, size=count), minlength=count)

@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 from spn.analysis.graph import Floats
 from spn.fitting import goodness
 from spn.fitting.curves import Curves
+from spn.fitting.doubts import few_exits
 from spn.fitting.forecasts import Forecaster, since_last_entry
 from spn.fitting.goodness import GoodnessOfFit
 from spn.fitting.histories import NEW
@@ -169,9 +170,9 @@ class Fit:
         )
 
     def chi_square(self) -> GoodnessOfFit | None:
-        """Pearson's test; None if the records are too few to leave it a degree of freedom."""
+        """Of what was seen against what is expected; None if no degree of freedom is left."""
         if self.method == "sojourns":
-            return goodness.chi_square_of_uniforms(goodness.uniforms(self._study, self._values))
+            return goodness.chi_square_of_stays(self._study, self._values, self._uncertainty)
         return goodness.chi_square(self._looks, self._uncertainty)
 
     def kolmogorov_smirnov(self) -> GoodnessOfFit | None:
@@ -187,8 +188,17 @@ class Fit:
             self._study.forecast_method, replace(self._study.setting, covariates=profile)
         )
 
-    def _band(self, function: Any, scale: str = "log") -> Band:
-        return self._uncertainty.band(function, scale, self._study.forecast_method == "simulated")
+    def _band(self, function: Any, scale: str = "log", exits: Any = None) -> Band:
+        """By default it is of the whole net, and as sure as its best-known condition."""
+        if exits is None:
+            exits = few_exits(self._study)[self._left()].max(initial=2)
+        band = self._uncertainty.band(function, scale, self._study.forecast_method == "simulated")
+        return band._replace(exits=exits)
+
+    def _left(self, among: int = -1) -> list[int]:
+        """The conditions of a mask that are ever left."""
+        leavable = self._study.setting.conditions.leavable & among
+        return [c for c in range(len(self.conditions)) if leavable >> c & 1]
 
     @property
     def _oldest(self) -> float:
@@ -223,9 +233,11 @@ class Fit:
 
     def sojourns(self, level: float = 0.95) -> pandas.DataFrame:
         """The mean length of a first stay in each condition that is ever left."""
-        forecaster, leavable = self._forecaster, self._study.setting.conditions.leavable
-        left = [c for c in range(len(self.conditions)) if leavable >> c & 1]
-        band = self._band(lambda x: np.array([forecaster.mean_time(x, c, 1 << c) for c in left]))
+        forecaster, left = self._forecaster, self._left()
+        band = self._band(
+            lambda x: np.array([forecaster.mean_time(x, c, 1 << c) for c in left]),
+            exits=few_exits(self._study)[left],
+        )
         return _band_frame(band, level, [self.conditions[c] for c in left], "condition")
 
     def _ending(self, end: Any) -> str:
@@ -245,7 +257,10 @@ class Fit:
         """
         forecaster, mask, shares = self._forecaster, self._serving(end), _shares(quantiles)
         ages = forecaster.ages(self._values, mask, shares)
-        band = self._band(lambda x: np.append(forecaster.mean_time(x, NEW, mask), ages(x)))
+        band = self._band(
+            lambda x: np.append(forecaster.mean_time(x, NEW, mask), ages(x)),
+            exits=few_exits(self._study)[self._left(mask)].min(initial=np.inf),
+        )
         return _band_frame(band, level, ["mean", *_labels(shares)], "service life")
 
     def remaining_life(

@@ -73,6 +73,20 @@ class Histories:
         """What was known before each look; 0 for a new asset."""
         return self.before(self.masks, (self.starts != NEW) << np.maximum(self.starts, 0))
 
+    def earlier_conditions(self, at_first: int) -> Indices:
+        """As `earlier_masks`, with this mask for a new asset."""
+        return np.where(earlier := self.earlier_masks, earlier, at_first)
+
+    @property
+    def earlier_times(self) -> Floats:
+        return self.before(self.times, 0.0)
+
+    def latest(self, chosen: Any) -> Floats:
+        """For each look, the time of the last chosen one before it in its history, or else 0."""
+        index = np.maximum.accumulate(np.where(chosen, np.arange(len(self.times)), -1))
+        index = self.before(index, -1)
+        return np.where(index >= self.first[self.owners], self.times[index], 0.0)
+
     def take(self, chosen: Indices, lengths: Indices | None = None) -> Histories:
         """Some of the histories, cut short if lengths are given."""
         lengths = self.lengths[chosen] if lengths is None else lengths

@@ -16,7 +16,9 @@ from spn.fitting.space import Space
 from spn.fitting.starting import Starts
 from spn.net.errors import Error
 
-LEAST_LOG = -1e4  # for a history that is impossible, or too unlikely for a float
+# The logarithm given to a history that is impossible, or too unlikely for a float. It falls with
+# their number, or to give up on one outlier would be the best way to fit all the others.
+_LEAST_LOG, _LEAST_LOG_A_HISTORY = -1e4, -100
 FLAT = 1e-3  # a curvature that the differences cannot tell from none
 _STEP, _WIDTH = 1e-7, 0.03  # for slopes; and for curvatures, in standard errors
 _MANY, _NEAR = 1000, 0.1
@@ -44,10 +46,11 @@ class Objective:
         self, likelihood: Likelihood, space: Space, weights: Floats, tick: Callable[[], None]
     ) -> None:
         self.likelihood, self.space, self.weights, self.tick = likelihood, space, weights, tick
+        self.least_log = min(_LEAST_LOG, _LEAST_LOG_A_HISTORY * float(weights.sum()))
 
     def logs(self, position: Floats) -> Floats:
         self.tick()
-        return np.maximum(self.likelihood.logs(self.space.values(position)), LEAST_LOG)
+        return np.maximum(self.likelihood.logs(self.space.values(position)), self.least_log)
 
     def __call__(self, position: Floats) -> float:
         cost = -float((self.weights * self.logs(position)).sum())
@@ -135,6 +138,7 @@ def maximise(objective: Objective, points: list[Floats]) -> Optimum:
     for _ in range(3):
         objective.refine(position)
         position = _onto_bounds(objective, *descend(objective, position, _CLOSE))
+        position = _off_bounds(objective, position)
         optimum = _polished(objective, position)
         if optimum.converged or np.array_equal(optimum.position, position):
             break
@@ -153,11 +157,32 @@ def _onto_bounds(objective: Objective, cost: float, position: Floats) -> Floats:
     return position
 
 
+def _off_bounds(objective: Objective, position: Floats) -> Floats:
+    """A narrow ridge can hold a search on a bound, though the likelihood rises all along it."""
+    space, best, least = objective.space, position, objective(position)
+    for index in np.flatnonzero(space.on_bound(position)).tolist():
+        step = (
+            _NEAR
+            if position[index] - space.low[index] < space.high[index] - position[index]
+            else -_NEAR
+        )
+        while True:
+            held = objective.holding(index, space.clip(best + step)[index])
+            cost, moved = descend(held, held.space.clip(best), _LOOSE / 10)
+            if not cost < least - _LOOSE:
+                break
+            least, best, step = cost, moved, step * 1.5
+    return position if best is position else descend(objective, best, _CLOSE)[1]
+
+
 def best_descent(objective: Objective, points: list[Floats]) -> Floats:
     """Many records leave few local optima, so with those it is enough that two starts agree."""
     found = [descend(objective, point, _LOOSE) for point in points[:2]]
     if objective.weights.sum() < _MANY or abs(found[0][0] - found[-1][0]) > 0.1:
         found += [descend(objective, point, _LOOSE) for point in points[2:]]
+    else:  # unless another is better before its search has begun
+        least = min(map(_cost, found))
+        found += [descend(objective, x, _LOOSE) for x in points[2:] if objective(x) < least]
     return min(found, key=_cost)[1]
 
 

@@ -102,6 +102,19 @@ class Study:
         self.assets = [table.assets[record] for record in self.arranged.openers.tolist()]
         if options.improvements == "split" and (count := self.arranged.improvement_count):
             self.notes.append(f"Intervals that the net cannot produce were dropped: {count:,}.")
+        self.cautions: list[str] = []  # the notes that are also warnings
+        if (count := self.arranged.restart_count) and not (states and states.is_markov):
+            undated = not self.records.from_new and not self.reading.every_move
+            (self.caution if undated else self.notes.append)(
+                f"Stays taken to begin when they were first seen: {count:,}. Any that began "
+                "before seem too short, which biases a law that is not exponential."
+                + " Name a column of construction dates with built=."
+                * undated
+            )
+
+    def caution(self, note: str) -> None:
+        self.notes.append(note)
+        self.cautions.append(note)
 
     def _in_time_unit(self, net: Net) -> Floats:
         ages, theirs = np.array(self.table.ages), self.records.time_unit
@@ -120,9 +133,7 @@ class Study:
         declared = {
             k: x.value for k, x in design.net.parameters.items() if isinstance(x.value, float)
         }
-        rows = {
-            int(pick(column)) for column in covariates.values() for pick in (np.argmin, np.argmax)
-        }
+        rows = self.covariates.extremes()
         profiles = [{name: float(x[row]) for name, x in covariates.items()} for row in rows] or [{}]
         changes = [{}, *[dict.fromkeys(design.free, 0.5)] * bool(design.free)]
         return [declared | change | profile for change in changes for profile in profiles]

@@ -27,14 +27,17 @@ class Band(NamedTuple):
     stderr: Floats
     scale: str
     samples: Floats | None
+    exits: Any = np.inf  # the number that a law's spread was fitted to, if they are few
 
     def interval(self, level: float) -> tuple[Floats, Floats]:
         tail, (to, back), value = tail_of(level), _SCALES[self.scale], self.value
         if self.samples is not None:
             return tuple(np.quantile(self.samples, [tail, 1 - tail], 0, method="inverted_cdf"))
+        # For the mean of a normal law fitted by maximum likelihood, this reach is exact.
+        errors = -special.stdtrit(self.exits - 1, tail) / np.sqrt(1 - 1 / self.exits)
         with np.errstate(all="ignore"):
-            slope = value * (1 - value) if self.scale == "logit" else value
-            reach = np.where(slope > 1e-12, -special.ndtri(tail) * self.stderr / slope, 0)
+            slope, least = (value * (1 - value), 1e-12) if self.scale == "logit" else (value, 0)
+            reach = np.where(slope > least, errors * self.stderr / slope, 0)
             low, high = back(to(value) - reach), back(to(value) + reach)
         return np.where(reach == 0, value, low), np.where(reach == 0, value, high)
 
@@ -113,14 +116,14 @@ class Uncertainty:
             if self.samples is not None:
                 samples = np.array([function(space.values(each)) for each in self.samples])
                 return Band(value, samples.std(axis=0, ddof=1), scale, samples)
-            variance = value * 0
+            stderr = value * 0
             for step in self._steps:
                 # A step that a bound bent would leave the ridge that it follows.
-                most = width / np.linalg.norm(step)
+                most = min(width / float(np.linalg.norm(step)), np.inf if noisy else 0.5)
                 up, down = (min(most, space.room(position, x)) for x in (step, -step))
                 ends = (space.values(position + x * step) for x in (up, -down))
-                variance += (np.subtract(*map(function, ends)) / (up + down)) ** 2
-        return Band(value, np.sqrt(variance), scale, None)
+                stderr = np.hypot(stderr, np.subtract(*map(function, ends)) / (up + down))
+        return Band(value, stderr, scale, None)
 
     def problems(self) -> list[str]:
         values, found = self.space.values(self.position), []

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from spn.fitting import doubts
 from spn.fitting.fitted import Fit
 from spn.fitting.maximising import Objective, Optimum, silent
 from spn.fitting.records.cleaning import RecordTable
@@ -16,7 +17,7 @@ from spn.fitting.study import Options, Study, by_name, likelihood_of
 from spn.fitting.uncertainty import Uncertainty
 from spn.net import plain
 from spn.net.documents import Plain
-from spn.net.errors import finite
+from spn.net.errors import finite, warn
 
 _COLUMNS = {"rows": int, "assets": str, "ages": float, "conditions": str}
 _FACTS = ("members", "from_new", "time_unit", "decimal", "usual_decimal", "unused", "notes")
@@ -69,16 +70,13 @@ def from_plain(document: Plain) -> Fit:
     records = Inspections(str(stored["source"]), _StoredTable(stored), None, None)
     study = Study(plain.from_ordered(document), records, Options.of(given))
     study.search, study.notes = search, list(map(str, document["notes"]))
-    figures = (float(document[key]) for key in ("log_likelihood", "error"))
+    total, error = (float(document[key]) for key in ("log_likelihood", "error"))
     doubt = _uncertainty(study, document["optimum"])
-    fit = Fit(
-        study,
-        doubt,
-        next(figures),
-        next(figures),
-        bool(document["converged"]),
-        list(map(str, document["problems"])),
-    )
+    problems = list(map(str, document["problems"]))
+    found = [*doubts.of_optimum(study, doubt), *doubts.of_saved(study, doubt, total)]
+    for problem in (found := [each for each in found if each not in problems]):
+        warn(problem)
+    fit = Fit(study, doubt, total, error, bool(document["converged"]), problems + found)
     fit._profile = {name: finite(document["given"][name], name) for name in fit._profile}
     return fit
 

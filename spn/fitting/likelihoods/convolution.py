@@ -35,7 +35,7 @@ class Convolution(Likelihood):
     def __init__(self, setting: Setting, histories: Histories) -> None:
         super().__init__(setting, histories.without(_implied(histories, setting)))
         self._histories, self._offsets = _entries_as_windows(self.parts, setting)
-        ends = np.maximum(self._histories.ends, setting.span * 1e-12)
+        ends = np.where(self._histories.ends > 0, self._histories.ends, setting.span)
         unit = _unit(self._histories.times, setting.span)
         self._steps = unit * 2.0 ** np.ceil(np.log2(ends / unit / _FIRST_CELLS) - 1e-9)
         self._halvings, self._links = np.zeros(len(ends), int), _links(setting)
@@ -192,7 +192,7 @@ def _unit(times: Floats, span: float) -> float:
 def _entries_as_windows(histories: Histories, setting: Setting) -> tuple[Histories, Any]:
     """The density of an entry, as the probability of a short window divided by its length."""
     h, at = histories, np.flatnonzero(histories.kinds == ENTRY)
-    room = np.minimum(h.times - h.before(h.times, 0.0), h.times / 500)
+    room = np.minimum(h.times - h.earlier_times, h.times / 500)
     room = np.minimum(
         room, np.where(np.diff(h.owners, append=-1), np.inf, np.roll(h.times, -1) - h.times)
     )

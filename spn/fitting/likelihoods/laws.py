@@ -18,7 +18,7 @@ from spn.net.delays.families import Exponential
 from spn.net.expressions import Value
 
 Reader = Callable[[Value], Any]
-_CERTAIN = 1e6  # a cumulative hazard that nothing outlasts, and whose differences are not nan
+CERTAIN = 1e6  # a cumulative hazard that nothing outlasts, and whose differences are not nan
 
 
 # The logarithm of the survival of the usual laws, by their names in scipy.stats, at location 0 and
@@ -95,13 +95,13 @@ def _may_be_negative(delay: Family) -> bool:
 def cumulative_hazard(edge: Edge, read: Reader, times: Floats) -> Floats:
     speed = _speed(edge, read)
     survival = _logarithm("logsf", edge.transition.delay, read, speed * times)
-    return np.clip(-edge.clocks * survival, 0, _CERTAIN)
+    return np.clip(-edge.clocks * survival, 0, CERTAIN)
 
 
 def log_hazard(edge: Edge, read: Reader, times: Floats) -> Floats:
     speed, delay = _speed(edge, read), edge.transition.delay
     density, survival = (_logarithm(x, delay, read, speed * times) for x in ("logpdf", "logsf"))
-    return np.log(edge.clocks * speed) + density - np.maximum(survival, -_CERTAIN)
+    return np.log(edge.clocks * speed) + density - np.maximum(survival, -CERTAIN)
 
 
 def _speed(edge: Edge, read: Reader) -> Any:

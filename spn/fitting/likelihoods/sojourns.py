@@ -1,4 +1,7 @@
-"""Every move seen at its exact time: a density for each stay, and a survival if it is censored."""
+"""Every move seen at its exact time: a density for each stay, and a survival if it is censored.
+
+A stay that was seen to last until s, and ends at t, has the density f(t) / S(s).
+"""
 
 from __future__ import annotations
 
@@ -10,7 +13,7 @@ from spn.analysis.graph import Floats
 from spn.fitting.histories import ENTRY, Histories
 from spn.fitting.likelihoods.base import Likelihood, Setting
 from spn.fitting.likelihoods.jumps import Jumps
-from spn.fitting.likelihoods.laws import cumulative_hazard, log_hazard, spread
+from spn.fitting.likelihoods.laws import CERTAIN, cumulative_hazard, log_hazard, spread
 
 
 class Sojourns(Likelihood):
@@ -19,7 +22,8 @@ class Sojourns(Likelihood):
         super().__init__(setting, histories, known)
         parts = self.parts
         self._kinds, self._starts = np.unique(parts.starts, return_inverse=True)
-        self._durations = parts.times - parts.before(parts.times, 0.0)
+        began = parts.latest(parts.kinds == ENTRY)
+        self._durations, self._waited = parts.times - began, parts.earlier_times - began
         self._profiles, earlier = parts.profiles[parts.owners], parts.earlier_masks
         classes, states = setting.conditions.of_states, setting.states
         # For each edge, the stays that may have been in its state.
@@ -36,7 +40,11 @@ class Sojourns(Likelihood):
         leaving = np.full((len(self._durations), len(states.edges)), -np.inf)
         for index, (edge, stays) in enumerate(zip(states.edges, self._stays, strict=True)):
             read, times = spread(edge.reader(values), self._profiles[stays]), self._durations[stays]
-            lasting[stays, edge.source] -= cumulative_hazard(edge, read, times)
+            hazards = cumulative_hazard(edge, read, times)
+            if self._waited.any():
+                before = cumulative_hazard(edge, read, self._waited[stays])
+                hazards = np.where(hazards < CERTAIN, hazards - before, hazards)
+            lasting[stays, edge.source] -= hazards
             leaving[stays, index] = log_hazard(edge, read, times)
         return lasting, leaving
 
