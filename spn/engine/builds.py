@@ -42,7 +42,7 @@ def by_numba() -> Kernel:
 
 
 @functools.cache
-def _by_numba() -> Kernel:
+def _by_numba(routine: Any = advance) -> Kernel:
     from importlib.metadata import version
 
     export_special_functions()
@@ -58,7 +58,7 @@ def _by_numba() -> Kernel:
             "spn's own build of it will run, and gives the same results."
         )
         return general()
-    loop, unread = native.link([code], "advance", 3), (ctypes.c_int64 * 2)()
+    loop, unread = native.link([code], routine.name, 3), (ctypes.c_int64 * 2)()
     return functools.partial(loop, unread, unread)  # for a result and an error, and it has neither
 
 

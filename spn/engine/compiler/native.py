@@ -136,7 +136,8 @@ def link(objects: Sequence[bytes], name: str, addresses: int) -> Callable[..., N
         for code in objects:
             engine.add_object_file(binding.ObjectFileRef.from_data(code))
         engine.finalize_object()
-        address = engine.get_function_address(name)
+        if not (address := engine.get_function_address(name)):
+            raise LookupError(f"the machine code has no function named {name!r}")
     function: Any = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * addresses)(address)
     function.engine = engine  # which owns the code
     return function
