@@ -13,6 +13,7 @@ from spn.net.expressions import Expression, Value
 from spn.net.symbols import Place, places_in
 
 UNBOUNDED = 2**63 - 1
+_NO_PLACES = frozenset[int]()
 _FIXED = {float, int, type(None)}
 
 
@@ -57,21 +58,10 @@ class Rule:
     bounds: list[Bound]
     changes: list[tuple[int, int]]
     variable: list[VariableArcs]
-    counted: set[int]  # places whose very count matters, and not only whether a bound is met
-
-    @property
-    def immediate(self) -> bool:
-        return isinstance(self.transition.delay, Immediate)
-
-    @property
-    def periodic(self) -> bool:
-        return isinstance(self.transition.delay, Periodic)
-
-    @property
-    def rate(self) -> Value | None:
-        """The rate of one server, if the delay is exponential."""
-        delay = self.transition.delay
-        return delay.parameters["rate"] if isinstance(delay, Exponential) else None
+    counted: frozenset[int]  # places whose very count matters, not only whether a bound is met
+    immediate: bool
+    periodic: bool
+    rate: Value | None  # of one server, if the delay is exponential
 
     @property
     def conditional(self) -> bool:
@@ -85,14 +75,25 @@ class Rule:
 
 
 def make_rule(transition: Transition, index: Mapping[Place, int]) -> Rule:
-    rule = Rule(transition, [], [], [], set())
-    by_place: dict[int, dict[str, Any]] = {}
-    for kind in ARC_KINDS:
-        for place, weight in getattr(transition, kind):
-            by_place.setdefault(index[place], {"capacity": place.capacity})[kind] = weight
-    for p in sorted(by_place):
-        _add_arcs(rule, p, **by_place[p])
-    read: list[Any] = [transition.guard, transition.weight, transition.speed, rule.rate]
+    delay = transition.delay
+    rate = delay.parameters["rate"] if isinstance(delay, Exponential) else None
+    timing = isinstance(delay, Immediate), isinstance(delay, Periodic), rate
+    rule = Rule(transition, [], [], [], _NO_PLACES, *timing)
+    if not _add_separate_arcs(rule, index):
+        by_place: dict[int, dict[str, Any]] = {}
+        for kind in ARC_KINDS:
+            for place, weight in getattr(transition, kind):
+                by_place.setdefault(index[place], {"capacity": place.capacity})[kind] = weight
+        for p in sorted(by_place):
+            _add_arcs(rule, p, **by_place[p])
+    read = (transition.guard, transition.weight, transition.speed, rate)
+    if rule.variable or transition.servers > 1 or not _FIXED.issuperset(map(type, read)):
+        rule.counted = frozenset(_counted(rule, list(read), index))
+    return rule
+
+
+def _counted(rule: Rule, read: list[Any], index: Mapping[Place, int]) -> Iterator[int]:
+    """`read` has the values that the transition reads besides those of its arcs."""
     for arcs in rule.variable:
         if arcs.leaves is not None:
             continue
@@ -100,12 +101,32 @@ def make_rule(transition: Transition, index: Mapping[Place, int]) -> Rule:
         if arcs.capacity is not None:
             read += [arcs.reset, arcs.given]
         if arcs.varies_enabling or arcs.capacity is not None:
-            rule.counted.add(arcs.place)
-    if expressions := [value for value in read if isinstance(value, Expression)]:
-        rule.counted.update(index[place] for place in places_in(*expressions))
-    if transition.servers > 1:
-        rule.counted.update(bound.place for bound in rule.bounds if bound.taken)
-    return rule
+            yield arcs.place
+    expressions = [value for value in read if isinstance(value, Expression)]
+    yield from (index[place] for place in places_in(*expressions))
+    if rule.transition.servers > 1:
+        yield from (bound.place for bound in rule.bounds if bound.taken)
+
+
+def _add_separate_arcs(rule: Rule, index: Mapping[Place, int]) -> bool:
+    """The quick way for the usual case: fixed inputs and outputs, each with an unbounded place."""
+    transition, changes = rule.transition, {}
+    if transition.reads or transition.inhibitors or transition.resets:
+        return False
+    for sign, arcs in ((-1, transition.inputs), (1, transition.outputs)):
+        for place, weight in arcs:
+            p = index[place]
+            if (
+                type(weight) is not float
+                or not weight
+                or p in changes
+                or place.capacity is not None
+            ):
+                return False
+            changes[p] = sign * int(weight)
+    rule.changes = sorted(changes.items())
+    rule.bounds = [Bound(p, -n, UNBOUNDED, -n) for p, n in rule.changes if n < 0]
+    return True
 
 
 def _add_arcs(

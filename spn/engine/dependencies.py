@@ -8,7 +8,7 @@ Even that costs plain immediates nothing, since their gate shuts whole words of 
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from spn.engine.arcs import UNBOUNDED, Bound, Rule
@@ -33,7 +33,7 @@ class Dependencies:
 
     own_bounds: list[list[Bound]]  # those that no gate tests for it
     dependants: list[dict[int, int]]  # with what its firing may do to each
-    touched_gates: list[list[int]]
+    touched_gates: list[Sequence[int]]
     gates: list[Gate]
 
 
@@ -59,27 +59,23 @@ def find_dependencies(
     for g, gate in enumerate(gates):
         for p in {*gate.counted, *(bound.place for bound in gate.bounds)}:
             gates_on[p].append(g)
-    dependants, touched_gates = [], []
+    dependants, touched_gates = [], list[Sequence[int]]()
     for t, (rule, moved, restarted) in enumerate(zip(rules, moves, restarts, strict=True)):
         # These lose a clock, whatever the marking becomes.
-        found = dict.fromkeys(restarted if rule.immediate else (t, *restarted), BOTH)
-        touched = set()
+        found = {} if rule.immediate else {t: BOTH}
+        for other in restarted:
+            found[other] = BOTH
+        touched: list[int] = []
         for p, sign in moved:
             if p in shared:
-                touched.update(gates_on[p])
+                touched += gates_on[p]
                 continue
-            if sign >= 0:
-                _add(found, on_rise[p].items())
-            if sign <= 0:
-                _add(found, on_fall[p].items())
+            for effects in (on_rise, on_fall) if not sign else (on_rise if sign > 0 else on_fall,):
+                for other, effect in effects[p].items():
+                    found[other] = found.get(other, 0) | effect
         dependants.append(found)
-        touched_gates.append(sorted(touched))
+        touched_gates.append(sorted(set(touched)) if touched else ())
     return Dependencies(own_bounds, dependants, touched_gates, gates)
-
-
-def _add(found: dict[int, int], effects: Iterable[tuple[int, int]]) -> None:
-    for t, effect in effects:
-        found[t] = found.get(t, 0) | effect
 
 
 def _effects(rules: list[Rule], count: int) -> tuple[list[dict[int, int]], list[dict[int, int]]]:

@@ -180,7 +180,6 @@ def _expressions(model: Model) -> Iterator[Value]:
     for cost in model.costs:
         yield from (cost.per_time, cost.discount_rate, *dict(cost.per_firing).values())
     for t in model.transitions:
-        yield from (t.weight, t.speed, *t.delay._values(), 0 if t.guard is None else t.guard)
-        yield from (arc.weight for _, arc in t._arcs())
+        yield from t._values()
     if model.stop is not None:
         yield model.stop

@@ -22,7 +22,7 @@ from spn.net.errors import LimitError
 
 Extent = tuple[int, int]  # the position of the first item, and how many there are
 EMPTY: Extent = (0, 0)
-_EXTENT = Span(Array, None).dtype
+EXTENT = Span(Array, None).dtype
 _LINE = 64
 _APART = 128  # two workers never write to one cache line
 
@@ -35,7 +35,7 @@ class Pools:
         self._sizes: dict[Any, int] = defaultdict(int)
 
     def add(self, hint: Any, items: list[Any] | NDArray[Any]) -> Extent:
-        """Append numbers, or records given as an array or as tuples of all their fields."""
+        """Append numbers, or records given as tuples of all their fields or as an array to keep."""
         if not len(items):
             return EMPTY
         kind = kind_of(hint)
@@ -43,14 +43,21 @@ class Pools:
         if isinstance(items, list) and chunks and isinstance(chunks[-1], list):
             chunks[-1] += items
         else:
-            chunks.append(items.copy())
+            chunks.append(items.copy() if isinstance(items, list) else items)
         self._sizes[kind] += len(items)
         return start, len(items)
 
-    def add_each(self, hint: Any, lists: Sequence[Sequence[Any]]) -> NDArray[Any]:
-        """Append many lists, and return a column of their extents."""
-        start, _ = self.add(hint, list(itertools.chain.from_iterable(lists)))
-        extents = np.empty(len(lists), _EXTENT)
+    def add_each(self, hint: Any, lists: Sequence[Any], items: Any = None) -> NDArray[Any]:
+        """Append many lists, and return a column of their extents.
+
+        `items` is an array of the records of all of them, if the caller has made one.
+        """
+        if not any(lists):
+            return np.zeros(len(lists), EXTENT)
+        if items is None:
+            items = list(itertools.chain.from_iterable(lists))
+        start, _ = self.add(hint, items)
+        extents = np.empty(len(lists), EXTENT)
         extents["count"] = counts = np.fromiter(map(len, lists), int, len(lists))
         extents["start"] = start + np.cumsum(counts) - counts
         return extents
@@ -66,7 +73,7 @@ def records_of(struct: Any, count: int, **columns: Any) -> NDArray[Any]:
     """Records given field by field. Fields left out are zero."""
     records = np.zeros(count, struct.dtype)
     for name, column in columns.items():
-        records[name] = np.array(column, struct.dtype[name])
+        records[name] = np.asarray(column, struct.dtype[name])
     return records
 
 

@@ -8,6 +8,7 @@ order of declaration, and variants of a net share their random numbers.
 from __future__ import annotations
 
 import hashlib
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -17,14 +18,21 @@ from spn.engine.compiler.values import Lanes, as_floats
 STEP: Any = np.uint64(0x9E3779B97F4A7C15)
 
 
+def _digest(kind: str, name: object) -> bytes:
+    return hashlib.blake2b(f"{kind}:{name}".encode(), digest_size=8).digest()
+
+
 def stream_key(kind: str, name: object) -> int:
-    digest = hashlib.blake2b(f"{kind}:{name}".encode(), digest_size=8).digest()
-    return int.from_bytes(digest, "little")
+    return int.from_bytes(_digest(kind, name), "little")
 
 
 def signed_key(kind: str, name: object) -> int:
     """The same bits, for a field of a record."""
-    return (stream_key(kind, name) + 2**63) % 2**64 - 2**63
+    return int.from_bytes(_digest(kind, name), "little", signed=True)
+
+
+def signed_keys(kind: str, names: Iterable[str]) -> Any:
+    return np.frombuffer(b"".join([_digest(kind, name) for name in names]), "<i8")
 
 
 def scramble(word: Any) -> Any:

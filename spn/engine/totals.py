@@ -12,6 +12,7 @@ from dataclasses import dataclass, replace
 from typing import Any, TypeGuard
 
 from spn.engine.model import Model
+from spn.net.elements import Transition
 from spn.net.expressions import (
     Expression,
     Operation,
@@ -126,6 +127,11 @@ def _is_long(value: object) -> bool:
     return isinstance(value, Operation) and value.size >= 2 * LEAST_TERMS - 1
 
 
+def _has_long_value(t: Transition) -> bool:
+    values = (t.guard, t.speed, t.weight, *t.delay._values())
+    return Operation in map(type, values) and any(map(_is_long, values))
+
+
 def with_totals(model: Model) -> tuple[Model, Totals]:
     """The model with hidden places after its own, and their terms."""
     rewrite = _Rewriter()
@@ -137,7 +143,7 @@ def with_totals(model: Model) -> tuple[Model, Totals]:
             weight=rewrite(t.weight),
             delay=t.delay._mapped(rewrite),
         )
-        if any(map(_is_long, (t.guard, t.speed, t.weight, *t.delay._values())))
+        if _has_long_value(t)
         else t
         for t in model.transitions
     ]

@@ -91,7 +91,7 @@ def test_a_table_is_matched_by_its_labels():
         (lambda: spn.from_generator([[0, 1], [0]]), "all of one length"),
         (lambda: spn.from_generator([[0, 1], [0, 0]], "aa"), "distinct names"),
         (lambda: spn.from_generator([[0]], ["good"], start="god"), "Did you mean 'good'"),
-        (lambda: spn.from_step_matrix([[0.9, 0.09], [0, 1]]), "sums to 0.99"),
+        (lambda: spn.from_step_matrix([[0.9, 0.08], [0, 1]]), "sums to 0.98"),
         (lambda: spn.from_step_matrix([[1]], step=0), "step must be positive"),
         (lambda: spn.from_semi_markov([[1]], {}, "a"), "from 'a' to 'a': it is missing"),
         (lambda: spn.from_semi_markov([[1]], {"a": ONE, "b": ONE}, "a"), "'b', which no move uses"),

@@ -15,7 +15,7 @@ from spn.engine.memory import Image, Pools, lay_out, records_of
 from spn.engine.model import Model
 from spn.engine.rules.arithmetic import TALLY_WIDTH
 from spn.engine.tables.choices import add_choices
-from spn.engine.tables.draft import Draft
+from spn.engine.tables.draft import Draft, flattened
 from spn.engine.tables.encoding import Encoder
 from spn.engine.tables.firings import add_enabling, add_firings
 from spn.engine.tables.timing import add_timing
@@ -50,15 +50,18 @@ def build_tables(model: Model, shortcuts: bool = True, traced: bool = False) -> 
 
 def _run_fields(draft: Draft) -> dict[str, Any]:
     columns, marking = draft.lowered.columns, draft.lowered.model.marking
-    starters = [
-        t
-        for t, bounds in enumerate(draft.lowered.dependencies.own_bounds)
-        if all(bound.least <= marking[bound.place] <= bound.most for bound in bounds)
-    ]
+    bounds = draft.lowered.dependencies.own_bounds
+    places, least, most, _ = flattened(bounds, 4).T
+    tokens, owners = (
+        np.array(marking, np.int64)[places],
+        np.repeat(np.arange(len(bounds)), [*map(len, bounds)]),
+    )
+    starts = np.ones(len(bounds), bool)
+    starts[owners[(tokens < least) | (tokens > most)]] = False
     return {
         "tokens": marking,
         "totals": np.zeros(-(-len(columns) // TALLY_WIDTH) * TALLY_WIDTH),
-        "starters": draft.pools.add(Int32, starters),
+        "starters": draft.pools.add(Int32, np.flatnonzero(starts).astype(np.int32)),
         "first_measure": columns.first_measure,
         "first_firings": columns.first_firings,
         "first_cost": columns.first_cost,

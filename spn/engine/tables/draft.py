@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -28,6 +29,12 @@ class Draft:
 def numbered(flags: Any) -> Any:
     """0, 1, 2 and so on where the flags are true, and NONE elsewhere."""
     return np.where(flags, np.cumsum(flags) - 1, NONE)
+
+
+def flattened(lists: Iterable[Iterable[Iterable[int]]], width: int) -> Any:
+    """A row for each tuple in the lists. This is much quicker than making records from them."""
+    numbers = chain.from_iterable(chain.from_iterable(lists))
+    return np.fromiter(numbers, np.int64).reshape(-1, width)
 
 
 def signed(bits: int) -> int:

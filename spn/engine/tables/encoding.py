@@ -6,10 +6,12 @@ family's formula with its arguments, or a table of the inverse survival function
 
 from __future__ import annotations
 
+import copy
 import functools
 import math
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, cast
 
 import numpy as np
 
@@ -18,7 +20,15 @@ from spn.engine.constants import NONE
 from spn.engine.formulas import ARGUMENTS, FAMILY_CODES, OPERATOR_CODES
 from spn.engine.lowering import Lowered
 from spn.engine.memory import EMPTY, Extent, Pools, power_of_two
-from spn.net.delays.base import Component, Delay, Distribution, Family, Periodic
+from spn.net.delays.base import (
+    LEAST_MASS,
+    Component,
+    Delay,
+    Distribution,
+    Family,
+    Periodic,
+    require_mass,
+)
 from spn.net.delays.tables import Floats, Table, tabulate
 from spn.net.errors import Error
 from spn.net.expressions import Expression, Operation, Value, on_arrays
@@ -26,6 +36,8 @@ from spn.net.symbols import Parameter, Place
 
 # Each takes milliseconds to build. Beyond this many, slow families use their formula.
 MOST_SHAPE_TABLES = 256
+_FEWEST_AT_ONCE = 64
+_FLOAT = {float}
 Quantity = tuple[Extent, float]
 
 
@@ -59,6 +71,9 @@ class Encoder:
     def quantities(self, values: Sequence[Value | None]) -> Any:
         """The same for a column, in which most are numbers."""
         column = np.zeros(len(values), records.Quantity.dtype)
+        if (kinds := set(map(type, values))) <= {float, int, type(None)}:
+            column["number"] = [x or 0.0 for x in values] if type(None) in kinds else values
+            return column
         column["number"] = [x if isinstance(x, (float, int)) else 0.0 for x in values]
         for at in [at for at, value in enumerate(values) if isinstance(value, Expression)]:
             column[at] = self.program(values[at])
@@ -98,16 +113,30 @@ class Encoder:
             return records.WHOLE, int(item), 0.0
         return records.NUMBER, 0, item
 
+    def add_numeric(self, delays: Iterable[Delay]) -> None:
+        """Encode at once the formulas whose parameters are numbers, as there may be very many."""
+        groups: dict[Any, dict[int, Any]] = defaultdict(dict)
+        for delay in delays:
+            if _FLOAT.issuperset(map(type, delay._parameters.values())):
+                groups[type(delay), *delay._parameters][id(delay)] = delay
+        for group in groups.values():
+            laws = list(group.values())
+            if len(laws) >= _FEWEST_AT_ONCE and is_quick_formula(laws[0]):
+                first, count = self._pools.add(records.Sampler, _numeric_samplers(laws))
+                found = (((at, 1), False) for at in range(first, first + count))
+                self._delays.update(zip(group, found, strict=True))
+
     def delay(self, delay: Delay, aged: bool) -> tuple[Extent, bool]:
         """A delay's samplers, and whether it can tie. Aged ones keep state, so are not shared."""
+        if not aged and (known := self._delays.get(id(delay))):
+            return known
         if isinstance(delay, Periodic):
             calendar = Component(None, tuple(delay.parameters.values()), valid=delay._valid())
             return self._pools.add(records.Sampler, [self._sampler(calendar, False)]), True
         assert isinstance(delay, Distribution)
         if aged:
             return self.samplers(delay, truncated=True, aged=True)
-        if id(delay) not in self._delays:
-            self._delays[id(delay)] = self.samplers(delay, truncated=True)
+        self._delays[id(delay)] = self.samplers(delay, truncated=True)
         return self._delays[id(delay)]
 
     def samplers(
@@ -143,6 +172,24 @@ class Encoder:
             self._tables[table] = first, first_guide, len(guide) - 2
             self._table_sizes = first + len(segments), first_guide + len(guide)
         return self._tables[table]
+
+
+def _numeric_samplers(laws: list[Family]) -> Any:
+    """For laws of one family: its formulas are written once, and worked out on arrays."""
+    general, table = copy.copy(laws[0]), np.array([[*x._parameters.values()] for x in laws])
+    general._parameters = {name: Parameter(name, 0.0) for name in general._parameters}
+    columns = dict(zip(general._parameters, table.T, strict=True))
+    [component] = general._components(truncated=True)
+    samplers = np.zeros(len(laws), records.Sampler.dtype)
+    samplers["family"] = FAMILY_CODES[cast(type[Family], component.family)]
+    samplers["weight"]["number"] = samplers["valid"]["number"] = 1
+    for name, value in zip(
+        ("mass", *ARGUMENTS), (component.mass, *component.arguments), strict=False
+    ):
+        samplers[name]["number"] = on_arrays(value, lambda symbol: columns[symbol.name])
+    for at in np.flatnonzero(~(samplers["mass"]["number"] >= LEAST_MASS))[:1]:
+        require_mass(laws[at], 0)
+    return samplers
 
 
 def _power(base: float, exponent: int) -> float:

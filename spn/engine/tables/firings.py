@@ -2,17 +2,25 @@
 
 from __future__ import annotations
 
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
 from spn.engine import records
-from spn.engine.arcs import UNBOUNDED, Rule
+from spn.engine.arcs import UNBOUNDED, Bound, Rule
 from spn.engine.compiler.structs import Int32
 from spn.engine.constants import NONE
 from spn.engine.dependencies import MAY_DISABLE, MAY_ENABLE, is_plain
-from spn.engine.tables.draft import Draft, numbered
+from spn.engine.memory import records_of
+from spn.engine.tables.draft import Draft, flattened, numbered
 from spn.net.expressions import substitute
+
+
+def _bounds(draft: Draft, lists: list[list[Bound]]) -> Any:
+    table = flattened(lists, len(Bound._fields))
+    found = records_of(records.Bound, len(table), **dict(zip(Bound._fields, table.T, strict=True)))
+    return draft.pools.add_each(records.Bound, lists, found)
 
 
 def add_enabling(draft: Draft) -> None:
@@ -27,7 +35,7 @@ def add_enabling(draft: Draft) -> None:
     variable = [_variable_arcs(draft, rule) if rule.variable else () for rule in rules]
     gated = gate_of != NONE
     draft.transitions |= {
-        "bounds": pools.add_each(records.Bound, dependencies.own_bounds),
+        "bounds": _bounds(draft, dependencies.own_bounds),
         "servers": [min(rule.transition.servers, UNBOUNDED) for rule in rules],
         "gate": gate_of,
         "member": numbered(gated),
@@ -64,24 +72,33 @@ def add_firings(draft: Draft) -> None:
     rules, marking, upkeep = lowered.rules, lowered.model.marking, lowered.upkeep
 
     def changes(lists: list[Any]) -> Any:
-        found = [[(p, n, marking[p]) for p, n in each] if each else () for each in lists]
-        return pools.add_each(records.Change, found)
+        places, tokens = flattened(lists, 2).T
+        initial = np.array(marking, float)[places]
+        found = records_of(
+            records.Change, len(places), place=places, tokens=tokens, initial=initial
+        )
+        return pools.add_each(records.Change, lists, found)
 
     resets = [
         [(a.place, a.leaves) for a in x.variable if a.leaves is not None] if x.variable else ()
         for x in rules
     ]
-    dependants = [
-        [(t, effect & MAY_ENABLE, effect & MAY_DISABLE) for t, effect in each.items()]
-        for each in lowered.dependencies.dependants
-    ]
+    dependants = lowered.dependencies.dependants
+    effects = np.fromiter(chain.from_iterable(map(dict.values, dependants)), int)
+    listed = records_of(
+        records.Dependant,
+        len(effects),
+        transition=np.fromiter(chain.from_iterable(dependants), int),
+        may_enable=effects & MAY_ENABLE,
+        may_disable=effects & MAY_DISABLE,
+    )
     columns |= {
         "changes": changes([rule.changes for rule in rules]),
         "resets": changes(resets),
         "totals": changes(upkeep.changes),
         "terms": pools.add_each(Int32, upkeep.stale_terms),
         "restarts": pools.add_each(Int32, lowered.restarts),
-        "dependants": pools.add_each(records.Dependant, dependants),
+        "dependants": pools.add_each(records.Dependant, dependants, listed),
         "gates": pools.add_each(Int32, lowered.dependencies.touched_gates),
     }
     events = ("resets", "totals", "terms", "restarts", "charges", "variable_arcs")

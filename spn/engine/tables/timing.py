@@ -12,15 +12,15 @@ from spn.engine.compiler.primitives import SCAN_WIDTH
 from spn.engine.compiler.structs import Int32
 from spn.engine.constants import NONE
 from spn.engine.machine import Clock, Pool
-from spn.engine.memory import EMPTY, Extent, power_of_two, records_of
+from spn.engine.memory import EMPTY, EXTENT, Extent, power_of_two, records_of
 from spn.engine.rules.arithmetic import ROW
 from spn.engine.rules.queue import MOST_SCANNED, NEVER
-from spn.engine.streams import signed_key
+from spn.engine.streams import signed_key, signed_keys
 from spn.engine.tables.draft import Draft, numbered
 from spn.engine.tables.encoding import is_quick_formula
 from spn.net.delays.families import Deterministic, Exponential
-from spn.net.errors import NetError, concerning
-from spn.net.expressions import Expression, is_number
+from spn.net.errors import Error, NetError, name_subject
+from spn.net.expressions import is_number
 
 # Rows of delays drawn ahead. More would fall out of the cache, and cost more than they save.
 MOST_ROWS = 8192
@@ -34,6 +34,7 @@ def add_timing(draft: Draft) -> None:
     kinds = np.array([_kind(rule) for rule in rules], int)
     times = np.array([elapsed.get(t.name, 0.0) for t in transitions])
     aged = (times > 0).tolist()
+    encoder.add_numeric(rule.transition.delay for rule in rules if rule.rate is None)
     samplers = list(map(_samplers, [draft] * len(rules), rules, kinds.tolist(), aged))
     ties = np.array([each for _, each in samplers], bool)
     rates = encoder.quantities([1.0 if rule.rate is None else rule.rate for rule in rules])
@@ -42,12 +43,12 @@ def add_timing(draft: Draft) -> None:
         "kind": kinds,
         "timer": numbered(kinds != records.IMMEDIATE),
         "pool": numbered(kinds == records.SERVERS),
-        "samplers": [extent for extent, _ in samplers],
+        "samplers": np.array([extent for extent, _ in samplers], np.int32).view(EXTENT).ravel(),
         "ties": ties,
         "ages": [x.transition.memory == "age" and not x.periodic for x in rules],
         "aged": aged,
         "elapsed": times,
-        "key": [signed_key("transition", t.name) for t in transitions],
+        "key": signed_keys("transition", (t.name for t in transitions)),
         "rate": rates,
         "speed": speeds,
         "pace": rates["number"] * speeds["number"],
@@ -91,15 +92,18 @@ def _samplers(draft: Draft, rule: Rule, kind: int, aged: bool) -> tuple[Extent, 
         return EMPTY, False
     if kind == records.EXPONENTIAL:
         return draft.encoder.delay(_UNIT_WORK, aged=False)
-    with concerning(f"transition {rule.transition.name!r}", NetError):
+    try:
         return draft.encoder.delay(rule.transition.delay, aged)
+    except Error as error:
+        name_subject(error, f"transition {rule.transition.name!r}", NetError)
+        raise
 
 
 def _source(rule: Rule, kind: int, aged: bool) -> int:
     if kind == records.EXPONENTIAL:
         return records.DRAWN_AHEAD
     delay = rule.transition.delay
-    if aged or any(isinstance(value, Expression) for value in delay._values()):
+    if aged or delay._varies():
         return records.SAMPLED
     if isinstance(delay, Deterministic):
         return records.CONSTANT

@@ -34,6 +34,7 @@ from spn.net.expressions import (
 )
 
 LEAST_MASS = 1e-280  # times the least uniform draw, this is still a normal float
+_NUMBERS = {float, int}
 Requirements = dict[str, Any]  # a condition on the parameters, under the words that state it
 
 
@@ -76,7 +77,7 @@ class Delay:
     def _check(self) -> None:
         """Refuse what is already known to be wrong. Kernels check the rest as they run."""
         for name, value in self._parameters.items():
-            if not (isinstance(value, Expression) or math.isfinite(value)):
+            if type(value) is float and not math.isfinite(value):
                 finite(value, f"{type(self).__name__}: {name}")
         for words, holds in self._requirements(**self._parameters).items():
             if not isinstance(holds, Expression) and not holds:
@@ -96,6 +97,10 @@ class Delay:
 
     def _values(self) -> Iterator[Value]:
         return iter(self._parameters.values())
+
+    def _varies(self) -> bool:
+        """Whether any of its values is an expression."""
+        return not _NUMBERS.issuperset(map(type, self._values()))
 
     def _mapped(self, change: Callable[[Value], Value]) -> Self:
         """A copy with `change` applied to each expression."""
@@ -265,9 +270,8 @@ class Family(Distribution):
         return [Component(family, arguments, None, mass, 1.0, self._valid(), self._has_atoms())]
 
     def _check_as_delay(self) -> None:
-        for value in self._parameters.values():
-            if isinstance(value, Operation):  # the formulas made from it may be too long
-                return super()._check_as_delay()
+        if Operation in map(type, self._parameters.values()):  # its formulas may be too long
+            return super()._check_as_delay()
         if not isinstance(mass := self._mass(**self._parameters), Expression):
             require_mass(self, mass)
 

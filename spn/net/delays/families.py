@@ -19,7 +19,12 @@ from spn.net.expressions import Expression, Value, apply, exp, floor, log, maxim
 
 
 def _positive(**parameters: Value) -> Requirements:
-    return {f"{name} must be positive": value > 0 for name, value in parameters.items()}
+    """Those that are plainly met are left out, as a large net may have very many laws."""
+    found = {}
+    for name, value in parameters.items():
+        if type(value) is not float or not value > 0:
+            found[f"{name} must be positive"] = value > 0
+    return found
 
 
 def _moments(family: type, mean: float, sd: float) -> tuple[float, float]:
