@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from spn.net.errors import Error
 from spn.net.expressions import Expression
 from spn.net.net import Net
-from spn.simulation.estimates import Estimate, Range
+from spn.simulation.estimates import Estimate
 from spn.simulation.passage import FirstPassage
 from spn.simulation.simulate import simulate
 from spn.studies import END_OF_LIFE
@@ -46,13 +46,7 @@ def sojourns(net: Net, ends: list[str], **job: Any) -> dict[str, Estimate]:
     result = simulate(net, until=_FOREVER, times=[0], stop=ended, **job)
     if result.first_passage.censored:
         return {}
-    shares = {name: result.time_average(name) for name in net.places if name not in ends}
-    return {
-        name: Estimate(
-            share.mean * _FOREVER, share.std * _FOREVER, share.runs, Range(0, 0, floor=0)
-        )
-        for name, share in shares.items()
-    }
+    return {name: result._time_in(name) for name in net.places if name not in ends}
 
 
 def service_life(net: Net, until: float, is_chain: bool, **job: Any) -> FirstPassage:

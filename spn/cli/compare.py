@@ -51,7 +51,7 @@ def compare(
     json: options.Json = False,
 ) -> None:
     """Run variants on common random numbers, and print their paired differences."""
-    from spn.cli import compared, folder  # they load the engine, which --help does not need
+    from spn.cli import compared, folder, report  # they load the engine, which --help does not need
 
     nets = _variants(models, settings or [], options.pairs(vary, "--vary"), page, dialect)
     if baseline is not None and baseline not in nets:
@@ -68,7 +68,7 @@ def compare(
     folder.check(out)
     with connected(scheduler) as client, speaking_of_flags():
         found = spn.compare(nets, until=until, seed=seed, end=end, executor=client, **job)
-    findings = compared.build(found, baseline or next(iter(nets)), job)
+    findings = report.with_doubts(lambda: compared.build(found, baseline or next(iter(nets)), job))
     show(findings, lines := compared.tables(found, findings), json)
     if out is not None:
         compared.write(files := folder.Folder(out), found, findings)

@@ -11,10 +11,11 @@ import spn
 from spn.assets.maintenance import INDEX
 from spn.cli import report, sheets
 from spn.cli.folder import Folder
-from spn.cli.printing import cells, unit_of
+from spn.cli.printing import cells, doubted, unit_of
 from spn.cli.report import Report
 from spn.cli.text import Line, rounded
 from spn.net.symbols import places_in
+from spn.simulation import doubts
 from spn.studies import COST
 from spn.studies.quantities import Key
 from spn.views.page import Table
@@ -69,6 +70,7 @@ def tables(comparison: spn.Comparison, found: Report) -> list[Line]:
             if shown
             else ""
         )
+    lines.append(doubted(found))
     lines.append(
         f"Differences are from {found['baseline']}, run by run. The saving is how many times as "
         "many runs they would take without that pairing."
@@ -108,11 +110,12 @@ def _brief(row: Report) -> str:
 
 def write(files: Folder, comparison: spn.Comparison, found: Report) -> None:
     files.file("comparison.csv", sheets.of_rows(found["quantities"]))
-    curves = [
-        {"variant": label} | row
-        for label, result in comparison.items()
-        for row in result.to_frame().to_dict("records")
-    ]
+    with doubts.held():  # the report has told of them
+        curves = [
+            {"variant": label} | row
+            for label, result in comparison.items()
+            for row in result.to_frame().to_dict("records")
+        ]
     files.file("over_time.csv", sheets.of_rows(curves))
     drawn = set()
     for number, (label, result) in enumerate(comparison.items(), 1):

@@ -19,6 +19,7 @@ from spn.examples import source_of
 from spn.net.errors import Error, FileError
 from spn.net.files import advice_for, is_full, write_atomically
 from spn.net.symbols import places_in
+from spn.simulation import doubts
 from spn.views import page
 
 _MOST_CURVES = 8
@@ -83,7 +84,9 @@ class Folder:
     def plot(self, name: str, title: str, result: Any, **options: Any) -> None:
         from spn.views.figures import encoded  # it loads matplotlib
 
-        if figure := self._optional(name, lambda x: spn.plot(result, x, **options), self._plots):
+        with doubts.held():  # the report has told of them
+            figure = self._optional(name, lambda x: spn.plot(result, x, **options), self._plots)
+        if figure:
             self._plots.append(page.Picture(title, encoded(figure, "svg")))
 
     def results(self, net: spn.Net, result: Any, report: dict[str, Any]) -> None:

@@ -8,6 +8,7 @@ import spn
 from spn.cli import printing, report
 from spn.cli.report import Report
 from spn.cli.text import Line
+from spn.net.errors import listing
 
 
 def build(found: spn.LongRun, job: dict[str, Any]) -> Report:
@@ -32,5 +33,8 @@ def tables(found: Report) -> list[Line]:
         printing.estimates("Mean", found["means"]),
         printing.estimates("Firings in unit time", found["throughputs"]),
         printing.estimates("Cost in unit time", found["cost_rates"]),
+        f"Not settled, so use a later --until: {listing(found['unsettled'])}"
+        if found["unsettled"]
+        else "",
     ]
     return [line for line in lines if line]

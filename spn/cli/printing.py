@@ -37,6 +37,7 @@ def tables(report: Report, times: list[float]) -> list[Line]:
         parts.append(estimates(f"Time average until {until}", report["time_averages"]))
         parts.append(estimates("Firings in a run", report["firings"]))
     parts.append(estimates("Cost of a run, discounted", report["costs"]))
+    parts.append(doubted(report))
     if widths := report["precision"]:
         rows = [
             [k, f"{x:.3g}", f"{widths['targets'][k]:.3g}"] for k, x in widths["half_widths"].items()
@@ -48,6 +49,11 @@ def tables(report: Report, times: list[float]) -> list[Line]:
         f"{report['firings_per_second']:,.0f} firings a second ({report['kernel']} kernel)"
     )
     return [part for part in parts if part]
+
+
+def doubted(report: Report) -> Line:
+    rows = [[doubt] for doubt in report["doubts"]]
+    return Table("Not to be trusted yet; use more runs", [], rows) if rows else ""
 
 
 def over_time(report: Report, times: list[float]) -> list[Line]:

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 from spn._version import __version__
 from spn.assets import lives
+from spn.simulation import doubts
 from spn.simulation.passage import FirstPassage
-from spn.simulation.result import Result
+from spn.simulation.result import Precision, Result
 
 FORMAT_VERSION = 1
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
@@ -27,6 +29,15 @@ def heading(result: Any, job: dict[str, Any], stop: str | None) -> Report:
         "elapsed": job["elapsed"],
         "stop": stop,
     }
+
+
+def with_doubts(build: Callable[[], Report], precision: Precision | None = None) -> Report:
+    """The report, with a list of what cannot be trusted yet. Each doubt is warned of once."""
+    with doubts.held() as doubted:
+        report = build()
+    told = precision.doubts.values() if precision else ()
+    doubts.voice(*(doubt for doubt in doubted if doubt not in told))
+    return report | {"doubts": list(doubted)}
 
 
 def course(result: Any) -> Report:

@@ -73,7 +73,8 @@ def simulate(
             job["kernel"] = kernel
             asked: Any = {"times": grid, "seed": seed, "stop": stop, "precision": widths}
             result = spn.simulate(net, until=until, **asked, **job)
-            lines = printing.tables(findings := report.build(result, job, stop), printed)
+            findings = report.with_doubts(lambda: report.build(result, job, stop), result.precision)
+            lines = printing.tables(findings, printed)
     show(findings, lines, json)
     if out is not None:
         files = folder.Folder(out)

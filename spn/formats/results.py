@@ -11,7 +11,10 @@ from spn.net.errors import whole
 from spn.net.net import Net
 from spn.simulation import arguments
 from spn.simulation.jobs import Simulation, plain_arguments
+from spn.simulation.precision import judged_again
 from spn.simulation.result import Precision, Result
+
+_WIDTHS = ("half_widths", "targets")
 
 
 def _as_it_ran(result: Result) -> Net:
@@ -35,7 +38,7 @@ def to_plain(result: Result) -> Plain:
         "arguments": job | {"times": result.times.tolist()} | plain_arguments(result._model),
         **plain.ordered(_as_it_ran(result)),
         "seconds": result.seconds,
-        "precision": result.precision and vars(result.precision),
+        "precision": result.precision and {key: getattr(result.precision, key) for key in _WIDTHS},
         "summary": result._summary.to_plain(),
     }
 
@@ -52,6 +55,7 @@ def from_plain(document: Plain) -> Result:
     )
     result = Result(net, job, job.restore(document["summary"], runs), float(document["seconds"]))
     if widths := document["precision"]:
-        parts = (widths[key].items() for key in ("half_widths", "targets"))
-        result.precision = Precision(*({name: float(x) for name, x in part} for part in parts))
+        parts = (widths[key].items() for key in _WIDTHS)
+        stored = Precision(*({name: float(x) for name, x in part} for part in parts))  # type: ignore[arg-type]
+        result.precision = judged_again(result, stored)
     return result

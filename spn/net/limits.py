@@ -25,4 +25,5 @@ CONDITIONS = 60  # the bits of a mask
 FITTED_MARKINGS = 500  # for an exact likelihood
 VARIANTS = 20  # of a comparison, which keeps every pair
 POINTS = 100_000  # of a sweep
+CANDIDATES = 1_000_000  # that a search may try, and values of one of its parameters
 LEVELS = 30  # of a covariate, or groups

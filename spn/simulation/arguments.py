@@ -44,14 +44,19 @@ def check_grid(times: Any, horizon: float, columns: int) -> NDArray[np.float64]:
     if times is None:
         points = DEFAULT_POINTS if columns <= 20_000 else 11
         return np.unique(np.linspace(0, horizon, points))
-    count = len(times) if hasattr(times, "__len__") and getattr(times, "ndim", True) else 1
+    try:
+        count = len(times) if hasattr(times, "__len__") and getattr(times, "ndim", True) else 1
+    except OverflowError:  # a range too long for len()
+        raise LimitError(f"times may have {most:,} points. Use a coarser grid.") from None
     if count > most:
         raise LimitError(
             f"times has {count:,} points, and this net may have {most:,} (the limits are "
             f"{limits.GRID_POINTS:,} points, and {limits.GRID_CELLS:,} points times places and "
             "measures). Use a coarser grid."
         )
-    grid = np.atleast_1d(as_floats(times, "times"))
+    # A range inside a list may be huge, so it is not unrolled.
+    nested = isinstance(times, (list, tuple)) and any(isinstance(x, range) for x in times)
+    grid = np.atleast_1d(as_floats([] if nested else times, "times"))
     if grid.ndim != 1 or not len(grid):
         raise Error("times must be a flat list of one time or more")
     outside = ~((grid >= 0) & (grid <= horizon * (1 + TOLERANCE)))

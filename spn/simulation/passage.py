@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,7 +14,16 @@ from scipy import special
 from spn.net.arrays import as_floats
 from spn.net.errors import Error
 from spn.net.instants import TOLERANCE
-from spn.simulation.estimates import Estimate, Range, combine, interval, standard_deviation, tail_of
+from spn.simulation.estimates import (
+    Estimate,
+    Range,
+    combine,
+    interval,
+    shown_by_few,
+    standard_deviation,
+    tail_of,
+)
+from spn.simulation.evidence import Evidence
 
 Floats = NDArray[np.float64]
 KEPT_TIMES = 100_000
@@ -86,7 +96,14 @@ def _bin_starts(times: Floats) -> NDArray[np.int64]:
 class FirstPassage:
     """When runs met the stop condition. Those that had not by the horizon are censored."""
 
-    def __init__(self, summary: PassageSummary, horizon: float) -> None:
+    def __init__(
+        self,
+        summary: PassageSummary,
+        horizon: float,
+        evidence: Evidence,
+        voiced: Callable[[Estimate], Estimate],
+    ) -> None:
+        self._evidence, self._voiced = evidence, voiced
         self._summary, self._horizon = summary, horizon
         self._kept_in_order = np.sort(summary.kept)
 
@@ -138,7 +155,20 @@ class FirstPassage:
         least = summary.least[0] if self.reached else 0.0
         most = self._horizon if self.censored else summary.most[-1]
         std = float(standard_deviation(np.float64(squares), summary.runs))
-        return Estimate(mean, std, summary.runs, Range(least, most, floor=0))
+        values, doubt = Range(least, most, floor=0, tails=(least, most)), None
+        alike = most - least <= TOLERANCE * most or not self.reached
+        rare = (
+            self._evidence.stop_may_vary
+            if alike
+            else shown_by_few(summary.runs, mean, squares, least, most)
+        )
+        # Another run might stop at once, or last twice as long, or take a way that none took.
+        down, up = (mean, most) if rare else (0.0, 0.0)
+        up = min(max(up, self._evidence.detour()), self._horizon - most)
+        if rare and not alike and not self.censored and most - mean > mean - least:
+            doubt = self._evidence.decided_by_few("the mean time to stop")
+        values = values.widened(mean - down, most + up, rare=(down, up))
+        return self._voiced(Estimate(mean, std, summary.runs, values, doubt=doubt))
 
     def quantile(self, probability: ArrayLike) -> Any:
         """The time by which this share of all runs had met the condition.

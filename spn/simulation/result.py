@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import functools
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,9 +11,11 @@ from numpy.typing import NDArray
 
 from spn.net.elements import Cost, Transition
 from spn.net.errors import Error
-from spn.net.expressions import is_condition
 from spn.net.net import Net
+from spn.simulation.costs import estimate_cost
+from spn.simulation.doubts import voice
 from spn.simulation.estimates import Estimate, Range, interval, standard_deviation
+from spn.simulation.evidence import Evidence
 from spn.simulation.lookup import find, find_quantity, frame_of
 from spn.simulation.passage import FirstPassage
 from spn.simulation.summary import Summary
@@ -31,10 +34,14 @@ class Precision:
 
     half_widths: dict[str, float]
     targets: dict[str, float]
+    doubts: dict[str, str] = field(default_factory=dict)
+    """The names whose intervals cannot be trusted yet, however narrow, each with the reason."""
 
     @property
     def met(self) -> bool:
-        return all(self.half_widths[name] <= target for name, target in self.targets.items())
+        return not self.doubts and all(
+            self.half_widths[name] <= target for name, target in self.targets.items()
+        )
 
 
 class Result:
@@ -60,7 +67,7 @@ class Result:
         self.runs, self.total_firings = summary.runs, summary.firings
         self.names = (*net.places, *net.measures)
         self.parameters = dict(model.fixed)
-        self._summary, self._places, self._measures = summary, model.places, model.measures
+        self._summary, self._subject = summary, job.subject
         columns = model.columns
         self._columns, self._firings, self._costs = (
             columns.on_grid,
@@ -89,47 +96,32 @@ class Result:
 
     def interval(self, name: Any, level: float = 0.95) -> tuple[Floats, Floats]:
         """The lower and upper ends of a confidence interval for the mean at each time."""
-        values = self._range(self._column(name))
-        return interval(self.mean(name), self.std(name), self.runs, values, level)
+        return interval(self.mean(name), self.std(name), self.runs, self._range(name), level)
 
     def time_average(self, name: Any) -> Estimate:
         """The average from time 0 to `until`."""
-        column = self._column(name)
-        values = self._range(column)
+        values, doubt = self._evidence.on_grid(column := self._column(name))
         if self.until == 0:
-            return Estimate(float(self.mean(name)[0]), float(self.std(name)[0]), self.runs, values)
-        values = Range(values.least, values.most, floor=values.floor, ceiling=values.ceiling)
-        return self._estimate(column, values, self.until)
+            found = Estimate(float(self.mean(name)[0]), float(self.std(name)[0]), self.runs, values)
+        else:
+            found = self._estimate(column, replace(values, whole=False), self.until)
+        return self._voiced(replace(found, doubt=doubt))
 
     def firings(self, transition: Transition | str) -> Estimate:
         """The number of times that a transition fires in a run."""
         index = find(self._firings, transition, "transition")
-        most = max(self._summary.totals.most[index], 1)
-        return self._estimate(index, Range(0, most, whole=True, floor=0))
+        return self._estimate(index, self._evidence.firings(index))
 
     def cost(self, name: Cost | str) -> Estimate:
-        """A cost's discounted total over a run."""
-        index, totals = find(self._costs, name, "cost"), self._summary.totals
-        cost = self._model.costs[index - self._model.columns.first_cost]
-        # A transition that no run has fired may only be rare.
-        unseen = [
-            amount if isinstance(amount, float) else 1.0
-            for transition, amount in cost.per_firing
-            if not totals.most[self._firings[transition]]
-        ]
-        least, most = (
-            totals.least[index] + min([0, *unseen]),
-            totals.most[index] + max([0, *unseen]),
-        )
-        most = 1 if least == most == 0 else most
-        return self._estimate(index, Range(least, most, floor=0 if least >= 0 else -np.inf))
+        """A cost's discounted total over a run. It warns if the estimate has a `doubt`."""
+        return self._voiced(estimate_cost(self._evidence, find(self._costs, name, "cost")))
 
     @property
     def first_passage(self) -> FirstPassage:
         """When runs met the `stop` condition."""
         if self._summary.passage is None:
             raise Error("first-passage times need a stop condition: pass stop= to spn.simulate")
-        return FirstPassage(self._summary.passage, self.until)
+        return FirstPassage(self._summary.passage, self.until, self._evidence, self._voiced)
 
     def to_frame(self, level: float = 0.95) -> pandas.DataFrame:
         """A row for each name and time: time, name, mean, std, stderr, low and high."""
@@ -144,18 +136,34 @@ class Result:
     def _column(self, name: Any) -> int:
         return self._columns[find_quantity(self.net, self._columns, name)]
 
-    def _range(self, column: int) -> Range:
-        """The values seen at any time, widened to those that a run could plainly have given."""
-        least, most = self._summary.grid.least[column], self._summary.grid.most[column]
-        if column < (first_measure := self._model.columns.first_measure):
-            capacity = self._places[column].capacity
-            ceiling = np.inf if capacity is None else capacity
-            return Range(0, min(max(most, 1), ceiling), True, 0, ceiling)
-        if is_condition(list(self._measures.values())[column - first_measure]):
-            return Range(0, 1, True, 0, 1)
-        if least == most == 0:
-            most = 1
-        return Range(least, most, floor=0 if least >= 0 else -np.inf)
+    @functools.cached_property
+    def _evidence(self) -> Evidence:
+        grid, totals = self._summary.grid, self._summary.totals
+        extremes, sample = (grid.least, grid.most), f"the {self.runs:,} runs"
+        return Evidence(self._model, totals, self.runs, extremes, self.until, self.until, sample)
+
+    def _range(self, name: Any) -> Range:
+        values, doubt = self._evidence.on_grid(self._column(name))
+        voice(self._about(doubt))
+        return values
+
+    def _about(self, doubt: str | None) -> str | None:
+        return f"{self._subject}: {doubt}" if doubt and self._subject else doubt
+
+    def _voiced(self, found: Estimate) -> Estimate:
+        voice(doubt := self._about(found.doubt))
+        return replace(found, doubt=doubt)
+
+    def _time_in(self, name: str) -> Estimate:
+        """The area under a place, where runs stop long before `until` and leave it empty."""
+        totals, evidence = self._summary.totals, self._evidence
+        column = self._column(name)
+        ends = float(totals.least[column]), float(totals.most[column])
+        values = Range(*ends, floor=0, tails=ends)
+        doubt = None
+        if evidence.is_rare(column) and (totals.squares[column] or evidence.touched(column)):
+            doubt = f"the time in {name!r} rests on few or none of the {self.runs:,} runs"
+        return self._voiced(replace(self._estimate(column, values), doubt=doubt))
 
     def _estimate(self, index: int, values: Range, unit: float = 1) -> Estimate:
         totals = self._summary.totals

@@ -8,40 +8,13 @@ from typing import Any
 import numpy as np
 
 from spn.engine.statistics import Block, Floats
-from spn.simulation.estimates import combine
+from spn.simulation.estimates import Moments
 from spn.simulation.passage import PassageSummary
 
 
 def plain_fields(record: Any) -> dict[str, Any]:
     """A record of numbers and arrays, as numbers and lists."""
     return {name: np.asarray(value).tolist() for name, value in vars(record).items()}
-
-
-@dataclass(frozen=True)
-class Moments:
-    mean: Floats
-    squares: Floats  # the sum of squared deviations
-    least: Floats
-    most: Floats
-
-    @classmethod
-    def of(cls, values: Floats) -> Moments:
-        """Along the last axis."""
-        gaps = values - values[..., :1]
-        middle = gaps.mean(axis=-1, keepdims=True)
-        squares = np.square(gaps - middle).sum(axis=-1)
-        return cls(values[..., 0] + middle[..., 0], squares, values.min(-1), values.max(-1))
-
-    @classmethod
-    def from_plain(cls, plain: Any) -> Moments:
-        return cls(**{name: np.array(values, float) for name, values in plain.items()})
-
-    def joined(self, runs: int, other: Moments, more: int) -> Moments:
-        return Moments(
-            *combine(runs, self.mean, self.squares, more, other.mean, other.squares),
-            np.minimum(self.least, other.least),
-            np.maximum(self.most, other.most),
-        )
 
 
 @dataclass(frozen=True)

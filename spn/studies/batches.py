@@ -2,6 +2,10 @@
 
 The warm-up is twice White's MSER point: the cut that leaves the mean with the least apparent error.
 Batches are then lengthened until neighbours look independent, and twice more to be sure.
+
+A run that is short beside the net's memory looks calm just when it has missed the large excursions.
+So a quantity has settled only if it holds enough independent samples, by Geyer's initial positive
+sequence, and its interval allows for one more excursion, beyond the largest.
 """
 
 from __future__ import annotations
@@ -15,6 +19,8 @@ from spn.engine.statistics import Floats
 SLICES = 256
 _FEWEST, _JUDGED = 8, 64  # batches in all runs together: for an interval, and to judge settling
 _DOUBT, _PROOF = 1.0, 4.0  # standard errors of a correlation
+_IN_A_RUN, _IN_ALL = 8, 40  # independent samples that settling takes
+_UNSEEN = 3  # times the skew of the slices, that an excursion may pass the largest by
 _STEADY = 0.01  # a quantity whose batches are all within this share of its mean has settled
 
 
@@ -22,6 +28,8 @@ class Batches(NamedTuple):
     means: Floats
     slices: int  # in each
     settled: bool
+    least: float  # what a batch could be, with one more excursion in it
+    most: float
 
 
 def warm_up(values: Floats) -> int:
@@ -45,6 +53,16 @@ def _dependence(means: Floats) -> float:
     return float(pairs.mean() / variance * np.sqrt(pairs.size)) if variance and pairs.size else 0.0
 
 
+def _independent(series: Floats) -> float:
+    """How many independent samples each run is worth."""
+    gaps, length = series - series.mean(), series.shape[1]
+    covariances = np.fft.irfft(np.abs(np.fft.rfft(gaps, 2 * length)) ** 2)[:, :length].sum(axis=0)
+    if not covariances[0] > 0:
+        return length
+    pairs = (covariances / covariances[0]).reshape(-1, 2).sum(axis=1)
+    return float(length / max(2 * pairs[: np.argmax(np.append(pairs, 0) <= 0)].sum() - 1, 1))
+
+
 def batches(series: Floats) -> Batches:
     """Of one quantity after its warm-up, by run and slice."""
     runs, count = len(series), 32
@@ -54,8 +72,15 @@ def batches(series: Floats) -> Batches:
     judged = _split(series, next((n for n in (8, 16) if n * runs >= _JUDGED), 32))
     steady = np.ptp(judged) <= _STEADY * abs(judged.mean())
     limit = max(_PROOF, 0.5 * np.sqrt(judged.size))
+    means, samples, mean = _split(series, count).ravel(), _independent(series), series.mean()
+    enough = samples >= _IN_A_RUN and samples * runs >= _IN_ALL
+    share = min(count / samples, 1)  # of a batch, that an excursion lasts
+    down, up = mean - series.min(), series.max() - mean
+    down, up = down + _UNSEEN * max(down - up, 0), up + _UNSEEN * max(up - down, 0)
     return Batches(
-        _split(series, count).ravel(),
+        means,
         series.shape[1] // count,
-        bool(steady or _dependence(judged) < limit),
+        bool(steady or (enough and _dependence(judged) < limit)),
+        float(min(means.min(), mean - down * share)),
+        float(max(means.max(), mean + up * share)),
     )

@@ -19,8 +19,8 @@ from spn.net.checks import named_parameters, several
 from spn.net.errors import Error, concerning, listing, unknown, whole
 from spn.net.expressions import Value
 from spn.net.net import Net, require_net
-from spn.simulation import arguments
-from spn.simulation.estimates import Estimate, Range, standard_deviation
+from spn.simulation import arguments, doubts
+from spn.simulation.estimates import Estimate, Range, few, shown_by_few, standard_deviation
 from spn.simulation.jobs import Simulation
 from spn.simulation.kernels import Request, shares_loosely
 from spn.simulation.pool import Pool
@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     import pandas
 
 _LIFE = "service_life"
+_TWO_SIDED = 4  # about how many runs of uneven sizes it takes to match the square of the largest
 
 
 @dataclass(frozen=True, repr=False)
@@ -94,7 +95,7 @@ class Comparison(Mapping[str, Result]):
         key, result = quantities.find_key(self._keys, name), self[variant]
         if key[0] == _LIFE:
             return self.lives[self._label(variant)].restricted_time()
-        if key not in quantities.keys_of(result.net):
+        if not quantities.has(result.net, key):
             return Estimate(0.0, 0.0, self.runs, Range(0, 0))
         return quantities.estimate_of(result, key)
 
@@ -113,25 +114,56 @@ class Comparison(Mapping[str, Result]):
         scale = (1 if ends[0] < ends[1] else -1) / (self.until if key[0] == "time_average" else 1)
         std = float(standard_deviation(gaps.squares[at], self.runs)) * abs(scale)
         least, most = sorted([gaps.least[at] * scale, gaps.most[at] * scale])
-        sides = [self.estimate(key, labels[end]) for end in ends]
-        # If no run has told them apart, one yet might, by as much as their own runs differ.
-        reach = max(x._range.most - x._range.least if x.std else 0 for x in sides) * (least == most)
-        values, apart = Range(least - reach, most + reach), math.hypot(*(x.stderr for x in sides))
-        return Difference(float(gaps.mean[at] * scale) + 0.0, std, self.runs, values, apart)
+        mean, squares = float(gaps.mean[at] * scale) + 0.0, float(gaps.squares[at] * scale**2)
+        with doubts.held() as doubted:
+            sides = [self.estimate(key, labels[end]) for end in ends]
+        # If few runs or none have told them apart, one yet might, by as much as their own differ.
+        seldom = least == most or _few_differ(self.runs, mean, squares, least, most)
+        base, own = (
+            self._reach(key, labels[end], x, seldom) for end, x in zip(ends, sides, strict=True)
+        )
+        down, up = max(own[0], base[1]), max(own[1], base[0])
+        values = Range(least, most, tails=(least, most)).widened(
+            least - down, most + up, rare=(down, up)
+        )
+        doubts.voice(*doubted)
+        apart = math.hypot(*(x.stderr for x in sides))
+        return Difference(mean, std, self.runs, values, apart, doubt="; ".join(doubted) or None)
+
+    def _reach(self, key: Key, label: str, found: Estimate, seldom: bool) -> tuple[float, float]:
+        """How far below and above its usual value one more run of a variant could be."""
+        values, result = found._range, self[label]
+        rare = quantities.has(result.net, key) and quantities.is_rare(result, key)
+        if seldom and found.std and not rare:
+            return (values.most - values.least,) * 2
+        if rare and key[0] != "cost":
+            return found.mean - values.least, values.most - found.mean
+        return values.rare
 
     def to_frame(self, level: float = 0.95, *, baseline: Any = None) -> pandas.DataFrame:
         """A row for each quantity and variant, with its difference from the baseline."""
         base, rows = next(iter(self)) if baseline is None else self._label(baseline), []
-        for key, label in itertools.product(self._keys, self):
-            gap = None if label == base else self.difference(key, label, base)
-            paired = (*quantities.cells(gap, level), gap.variance_ratio) if gap else [math.nan] * 5
-            rows.append((*key, label, *quantities.cells(self.estimate(key, label), level), *paired))
+        with doubts.held() as doubted:
+            for key, label in itertools.product(self._keys, self):
+                gap = None if label == base else self.difference(key, label, base)
+                paired = (
+                    (*quantities.cells(gap, level), gap.variance_ratio) if gap else [math.nan] * 5
+                )
+                own = quantities.cells(self.estimate(key, label), level)
+                rows.append((*key, label, *own, *paired))
+        doubts.voice(*doubted)
         gaps = ["difference", *(f"difference_{name}" for name in quantities.ESTIMATE[1:])]
         columns = ["quantity", "name", "variant", *quantities.ESTIMATE, *gaps, "variance_ratio"]
         return quantities.frame(rows, columns)
 
     def __repr__(self) -> str:
         return f"<Comparison of {listing(self)}: {self.runs:,} runs each, seed {self.seed}>"
+
+
+def _few_differ(runs: int, mean: float, squares: float, least: float, most: float) -> bool:
+    if least < 0 < most:  # the squares of all runs are then little more than that of the furthest
+        return few(_TWO_SIDED * squares / max(most - mean, mean - least) ** 2, runs)
+    return 0 in (least, most) and shown_by_few(runs, mean, squares, least, most)
 
 
 def _all_keys(nets: Any) -> list[Key]:
@@ -200,7 +232,9 @@ def compare(
         paired = pool.run(jobs, "Comparing")
     results = [
         {
-            label: Result(nets[label], each, summary, pool.seconds)
+            label: Result(
+                nets[label], replace(each, subject=f"variant {label!r}"), summary, pool.seconds
+            )
             for (label, each), summary in zip(job.variants.items(), found.summaries, strict=True)
         }
         for job, found in zip(jobs, paired, strict=True)
@@ -220,11 +254,20 @@ def _planned(
     return {label: replace(job, kernel=common) for label, job in jobs.items()}
 
 
+def _counted(variants: Any) -> list[Any]:
+    return quantities.at_most(
+        variants,
+        limits.VARIANTS,
+        f"a comparison takes 2 to {limits.VARIANTS} variants",
+        "Use spn.sweep for more.",
+    )
+
+
 def _labelled(variants: Any, net: Net | None) -> dict[str, tuple[Net, Any]]:
     if isinstance(variants, Mapping):
         pairs = [(str(label), each) for label, each in variants.items()]
     else:
-        pairs = [(require_net(each).name, each) for each in several(variants)]
+        pairs = [(require_net(each).name, each) for each in _counted(several(variants))]
     if len(dict(pairs)) < len(pairs):
         raise Error("two variants have one name; give a dict from labels to nets")
     if not 2 <= len(pairs) <= limits.VARIANTS:

@@ -10,7 +10,9 @@ from typing import Any
 import numpy as np
 
 from spn.engine.statistics import Floats
+from spn.net import limits
 from spn.net.errors import Error, finite
+from spn.studies.quantities import at_most
 
 Values = tuple[float, ...]
 Scores = tuple[Floats, Floats]  # the objectives, and by how much each constraint is broken
@@ -29,8 +31,13 @@ class Choice:
 
     def __init__(self, name: str, given: Any) -> None:
         self.is_range = isinstance(given, tuple)
-        if not isinstance(given, (tuple, list, range, np.ndarray)) or not 0 < len(given) <= 10**6:
+        listed = isinstance(given, (tuple, list, range)) or np.ndim(
+            given if isinstance(given, np.ndarray) else 0
+        )
+        if not listed or not len(given[:1]):
             raise Error(f"give {name!r} a pair such as (1, 10), or a list of values, not {given!r}")
+        limit = f"{name!r} may have {limits.CANDIDATES:,} values"
+        given = at_most(given, limits.CANDIDATES, limit, "Give a pair (low, high).")
         self.values = [finite(each, f"each value of {name!r}") for each in given]
         if self.is_range and not (len(given) == 2 and self.values[0] < self.values[1]):
             raise Error(f"the range of {name!r} must be (low, high); for single values, use a list")

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
@@ -14,11 +13,14 @@ from spn.engine.doubts import bind_and_warn
 from spn.engine.model import Model
 from spn.engine.statistics import Floats
 from spn.net import limits
-from spn.net.errors import Error, LimitError, listing, whole
+from spn.net.errors import Error, LimitError, listing, warn, whole
 from spn.net.expressions import is_condition
 from spn.net.net import Net
 from spn.simulation import arguments
-from spn.simulation.estimates import Estimate, Range
+from spn.simulation.bounds import Ends
+from spn.simulation.costs import estimate_cost
+from spn.simulation.estimates import Estimate, Moments, Range
+from spn.simulation.evidence import Evidence
 from spn.simulation.jobs import Simulation, Simulator
 from spn.simulation.kernels import Request
 from spn.simulation.lookup import find, find_quantity
@@ -66,13 +68,41 @@ def _keys(model: Model) -> list[tuple[str, str]]:
     return [(methods[method], name) for method, name in model.columns.keys]
 
 
+def _evidence(model: Model, values: Floats, until: float) -> Evidence:
+    """Each slice after the warm-up counts as a run, which starts where the warm-up ended."""
+    columns, span, rates = model.columns, until / SLICES, np.concatenate(list(values)).T
+    least, most = rates.min(axis=1), rates.max(axis=1)
+    most[: columns.first_measure] = np.ceil(most[: columns.first_measure] - 1e-6)
+    start = np.ceil(values[0, 0, : columns.first_measure] - 1e-6)
+    model = replace(model, marking=[int(tokens) for tokens in start])
+    totals, count = Moments.of(rates * span), rates.shape[1]
+    return Evidence(model, totals, count, (least, most), span, until, "the slices of the runs")
+
+
+def _of_a_slice(
+    evidence: Evidence, column: int, kind: str, until: float
+) -> tuple[Ends, str | None]:
+    """What a rare event could take from a slice's rate and add to it; and any doubt."""
+    if kind == "mean":
+        values, doubt = evidence.on_grid(column)
+        if evidence.is_rare(column):
+            return (values.most - values.least,) * 2, doubt
+        return values.rare, doubt
+    if kind == "throughput":
+        values, doubt = evidence.firings(column), None
+    else:
+        values, doubt = (found := estimate_cost(evidence, column))._range, found.doubt
+    return (values.rare[0] * SLICES / until, values.rare[1] * SLICES / until), doubt
+
+
 class LongRun:
     """Estimates of averages over all time. The `runs` of each estimate are its batches.
 
     Attributes:
         net, names, until, runs, seed, parameters: as in a `Result`.
         warm_up: the time that was left out at the start of each run.
-        unsettled: the names whose batches still drift, or differ between runs.
+        unsettled: the names whose batches still drift, or differ between runs, or that depend on an
+            event that the runs seldom showed.
     """
 
     def __init__(self, net: Net, job: Simulation, values: Floats) -> None:
@@ -85,19 +115,37 @@ class LongRun:
             "throughput": {},
             "cost_rate": {},
         }
+        evidence = _evidence(job.model, values[:, dropped:], self.until)
         for column, (kind, name) in enumerate(_keys(job.model)):
             found = batches.batches(values[:, dropped:, column])
-            self._found[kind][name] = self._estimate(kind, name, found)
-            self.unsettled += [name] * (not found.settled)
+            estimate = self._estimate(
+                kind, name, found, *_of_a_slice(evidence, column, kind, self.until)
+            )
+            if not (found.settled or estimate.doubt):
+                estimate = replace(estimate, doubt=f"{name!r} had not settled by {self.until:g}")
+            self._found[kind][name] = estimate
+            self.unsettled += [name] * bool(estimate.doubt)
 
-    def _estimate(self, kind: str, name: str, found: batches.Batches) -> Estimate:
-        means = found.means
-        least, most = float(means.min()), float(means.max())
+    def _estimate(
+        self, kind: str, name: str, found: batches.Batches, rare: Ends, doubt: str | None
+    ) -> Estimate:
+        means, least, most = found.means, found.least, found.most
         if least == most == 0 and kind != "cost_rate":  # it may only be rare
             most = 1.0 if kind == "mean" else SLICES / (found.slices * self.until)
         is_share = kind == "mean" and is_condition(self.net.measures.get(name, 0.0))
-        values = Range(least, most, False, 0 if least >= 0 else -np.inf, 1 if is_share else np.inf)
-        return Estimate(float(means.mean()), float(means.std(ddof=1)), len(means), values)
+        values = Range(
+            least,
+            most,
+            False,
+            0 if means.min() >= 0 else -np.inf,
+            1 if is_share else np.inf,
+            tails=(found.least, found.most),
+        )
+        down, up = (each / found.slices for each in rare)
+        values = values.widened(least - down, found.most + up, rare=(down, up))
+        return Estimate(
+            float(means.mean()), float(means.std(ddof=1)), len(means), values, doubt=doubt
+        )
 
     @property
     def settled(self) -> bool:
@@ -174,11 +222,9 @@ def long_run(
     with pool:
         [slices] = pool.run([job], f"Simulating {net.name}")
     if not (found := LongRun(net, job, slices.values)).settled:
-        warnings.warn(
+        warn(
             f"{listing(found.unsettled)} had not settled by {horizon:g}, so the estimates may be "
-            "wrong. Use a later until. If that does not help, the net may grow without limit, or "
-            "end in different ways.",
-            RuntimeWarning,
-            stacklevel=3,
+            "wrong. Use a later until. If that does not help, the net may grow without limit, end "
+            "in different ways, or depend on a rare event."
         )
     return found

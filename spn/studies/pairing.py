@@ -12,8 +12,9 @@ from spn.engine.model import Model
 from spn.engine.statistics import Block, Floats
 from spn.net.errors import concerning
 from spn.simulation.blocks import Job
+from spn.simulation.estimates import Moments
 from spn.simulation.jobs import Simulation, Simulator
-from spn.simulation.summary import Moments, Summary, plain_fields
+from spn.simulation.summary import Summary, plain_fields
 from spn.studies.quantities import Key
 
 _MOST_VALUES = 2_000_000  # of single runs, held by one thread at a time

@@ -8,17 +8,18 @@ from __future__ import annotations
 
 import math
 import os
-import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from spn.engine.statistics import Floats
+from spn.net import limits
 from spn.net.checks import several
-from spn.net.errors import Error, concerning, finite, whole
+from spn.net.errors import Error, LimitError, concerning, finite, warn, whole
 from spn.net.net import Net, require_net
-from spn.simulation import arguments
+from spn.simulation import arguments, doubts
 from spn.simulation.estimates import Estimate
 from spn.simulation.pool import Pool
 from spn.simulation.result import Result
@@ -41,7 +42,7 @@ class Policy:
     parameters: dict[str, float]
     result: Result
     feasible: bool
-    """Whether the fresh estimates keep every limit."""
+    """Whether the fresh estimates keep every limit, and none hangs on a rare event."""
 
     def estimate(self, name: Any) -> Estimate:
         """A cost, a time average, or a transition's firings."""
@@ -68,14 +69,20 @@ class Front(Sequence[Policy]):
         """A row for each policy: its parameters, each objective with its error, and `feasible`."""
         ends = ["", *(f" {name}" for name in quantities.ESTIMATE[1:])]
         own = [*(name + end for _, name in self._objectives for end in ends), "feasible"]
-        rows = [
-            [
-                *each.parameters.values(),
-                *(x for k in self._objectives for x in quantities.cells(each.estimate(k), level)),
-                each.feasible,
+        with doubts.held() as doubted:
+            rows = [
+                [
+                    *each.parameters.values(),
+                    *(
+                        x
+                        for k in self._objectives
+                        for x in quantities.cells(each.estimate(k), level)
+                    ),
+                    each.feasible,
+                ]
+                for each in self
             ]
-            for each in self
-        ]
+        doubts.voice(*doubted)
         return quantities.frame(rows, [*quantities.apart(self[0].parameters, own), *own])
 
     def __repr__(self) -> str:
@@ -105,9 +112,30 @@ class _Goals:
             found = estimate_of(result, key)
             yield (sign * (found.mean - limit) + margin * found.stderr) / (abs(limit) or 1)
 
+    def open_limits(self, result: Result) -> list[str]:
+        """The names whose limits may be broken, for all that so few runs have shown."""
+        return [key[1] for key, sign, limit in self.limits if _may_pass(result, key, sign, limit)]
+
+    def open_objectives(self, result: Result, runners_up: Floats) -> list[str]:
+        """Those in which another candidate may be better, for all that so few runs have shown."""
+        pairs = zip(self.signs.items(), runners_up.tolist(), strict=True)
+        return [key[1] for (key, sign), x in pairs if _may_pass(result, key, sign, sign * x)]
+
     def scores(self, result: Result) -> evolution.Scores:
         objectives = [sign * estimate_of(result, key).mean for key, sign in self.signs.items()]
         return np.array(objectives), np.array(list(self.breaches(result, _MARGIN)))
+
+
+def _may_pass(result: Result, key: Key, sign: int, limit: float) -> bool:
+    """Whether a rare event might carry a quantity above a limit; or below it, for a sign of -1."""
+    found = estimate_of(result, key)
+    if not sign * (found.interval()[sign > 0] - limit) > 0:
+        return False
+    # A count or a cost that every run gave alike is taken at its word, unless more could be added.
+    steady = key[0] != "time_average" and found.std <= 1e-9 * abs(found.mean)
+    if steady and max(found._range.rare) <= abs(found.mean):
+        return bool(found.doubt)
+    return bool(found.doubt) or quantities.is_rare(result, key)
 
 
 def _ends(name: Any, ends: Any) -> list[tuple[int, Any]]:
@@ -218,9 +246,14 @@ def _search(
             raise Error("give a dict, such as {'interval': (1, 10), 'crews': [1, 2, 3]}")
         names = quantities.parameter_names(runner.net, over, runner.parameters)
         choices = list(map(evolution.Choice, names, over.values()))
+    expected = int(min(population * generations, evolution.count_of(choices)))
+    if expected > limits.CANDIDATES:
+        raise LimitError(
+            f"a search may try {limits.CANDIDATES:,} candidates, and this would try {expected:,}. "
+            "Use a smaller population, or fewer generations."
+        )
     asked = [names, [vars(each) for each in choices], list(goals.signs.items()), goals.limits]
     pool.keep(path, search=[*asked, population, generations], **runner.study())
-    expected = int(min(population * generations, evolution.count_of(choices)))
 
     def named(values: Sequence[evolution.Values]) -> list[dict[str, float]]:
         return [dict(zip(names, each, strict=True)) for each in values]
@@ -228,23 +261,46 @@ def _search(
     def evaluate(values: list[evolution.Values]) -> list[evolution.Scores]:
         return list(map(goals.scores, runner.run(pool, named(values), pool.seed, expected)))
 
-    with pool:
+    with pool, doubts.held():  # only those of the winners matter
         sizes = len(goals.signs), len(goals.limits)
         tried = evolution.search(choices, evaluate, sizes, population, generations, pool.seed)
         winners = named(_winners(tried, population))
         grid = arguments.check_grid(None, runner.horizon, len(runner.net.places))
         again = replace(runner, runs=_FRESH_RUNS * runner.runs, times=grid, _plan=None)
         results = again.run(pool, winners, pool.seed + 1, len(winners))
-    found = [
-        Policy(point, result, max(goals.breaches(result, 0), default=-math.inf) <= 0)
-        for point, result in zip(winners, results, strict=True)
-    ]
-    if not any(policy.feasible for policy in found):
-        warnings.warn(
+    return _judged(goals, winners, results, tried)
+
+
+def _judged(
+    goals: _Goals,
+    winners: list[dict[str, float]],
+    results: list[Result],
+    tried: dict[evolution.Values, evolution.Scores],
+) -> list[Policy]:
+    found, unproven, any_kept = [], [], False
+    scores = np.array([objectives for objectives, _ in tried.values()])
+    rows = {values: row for row, values in enumerate(tried)}
+    for point, result in zip(winners, results, strict=True):
+        row = rows[tuple(point.values())]
+        others = np.delete(scores, row, axis=0)
+        runners_up = np.where(others >= scores[row], others, np.inf).min(axis=0, initial=np.inf)
+        with doubts.held():
+            kept = max(goals.breaches(result, 0), default=-math.inf) <= 0
+            unsure = goals.open_limits(result) if kept else []
+            unranked = goals.open_objectives(result, runners_up)
+        found.append(Policy(point, result, kept and not unsure))
+        any_kept |= kept
+        claims = [f"the limit on {name!r} is kept" for name in unsure]
+        claims += [f"it beats the next candidate in {name!r}" for name in unranked]
+        unproven += [
+            f"at {describe(point)}: too few of the {result.runs:,} runs differ to show that {claim}"
+            for claim in claims
+        ]
+    doubts.voice(*unproven)
+    if not any_kept:
+        warn(
             f"no policy was found to keep the limits; the nearest has {describe(winners[0])}. "
-            "Widen the ranges or the limits, or use more runs.",
-            RuntimeWarning,
-            stacklevel=4,
+            "Widen the ranges or the limits, or use more runs."
         )
     return found
 

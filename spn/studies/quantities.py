@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 from spn.net.checks import named_parameters
-from spn.net.errors import Error, unknown
+from spn.net.errors import Error, LimitError, unknown
 from spn.net.net import Net
 from spn.simulation.estimates import Estimate
 
@@ -21,6 +22,15 @@ def keys_of(net: Net) -> list[Key]:
     kinds = {"cost": net.costs, "time_average": [*net.places, *net.measures]}
     kinds["firings"] = net.transitions
     return [(kind, name) for kind, names in kinds.items() for name in names]
+
+
+def has(net: Net, key: Key) -> bool:
+    kinds: dict[str, list[Any]] = {
+        "cost": [net.costs],
+        "time_average": [net.places, net.measures],
+        "firings": [net.transitions],
+    }
+    return any(key[1] in names for names in kinds.get(key[0], ()))
 
 
 def find_key(keys: Iterable[Key], wanted: Any) -> Key:
@@ -39,6 +49,12 @@ def find_key(keys: Iterable[Key], wanted: Any) -> Key:
 
 def estimate_of(result: Any, key: Key) -> Estimate:
     return getattr(result, key[0])(key[1])
+
+
+def is_rare(result: Any, key: Key) -> bool:
+    """Whether few or none of a result's runs differed from the rest, though they might have."""
+    columns = {"cost": result._costs, "firings": result._firings, "time_average": result._columns}
+    return bool(result._evidence.is_rare(columns[key[0]][key[1]]))
 
 
 def cells(estimate: Estimate, level: float) -> tuple[float, ...]:
@@ -62,6 +78,14 @@ def parameter_names(net: Net, keys: Iterable[Any], held: Any) -> list[str]:
     if len(set(names)) < len(names):
         raise Error("a parameter is given twice; keep one")
     return names
+
+
+def at_most(items: Iterable[Any], most: int, limit: str, advice: str) -> list[Any]:
+    """The items as a list, without ever holding too many: they may be a huge range, or endless."""
+    found = list(itertools.islice(items, most + 1))
+    if len(found) > most:
+        raise LimitError(f"{limit}, and this has more. {advice}")
+    return found
 
 
 def apart(names: Iterable[str], reserved: Iterable[str]) -> list[str]:

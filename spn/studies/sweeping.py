@@ -18,7 +18,7 @@ from spn.net.delays.sampling import spread_sample
 from spn.net.errors import Error, LimitError, concerning, finite, listing, whole
 from spn.net.expressions import Value
 from spn.net.net import Net, require_net
-from spn.simulation import arguments
+from spn.simulation import arguments, doubts
 from spn.simulation.estimates import Estimate
 from spn.simulation.pool import Pool
 from spn.simulation.result import Result
@@ -28,6 +28,9 @@ from spn.studies.points import Points
 
 if TYPE_CHECKING:
     import pandas
+
+_LIMIT = f"a sweep takes 1 to {limits.POINTS:,} points"
+_ADVICE = "Use fewer values, or spread some over distributions with samples=."
 
 
 class Sweep:
@@ -48,10 +51,20 @@ class Sweep:
     def estimates(self, name: Any) -> list[Estimate]:
         """At each point: a cost, a time average, or a transition's firings."""
         key = quantities.find_key(quantities.keys_of(self.net), name)
-        return [quantities.estimate_of(result, key) for result in self.results]
+        with doubts.held() as doubted:
+            found = [quantities.estimate_of(result, key) for result in self.results]
+        doubts.voice(*doubted)
+        return found
 
     def to_frame(self, level: float = 0.95) -> pandas.DataFrame:
         """A row for each point and quantity. Those called "mean" are at a `time` of the grid."""
+        with doubts.held() as doubted:
+            rows = self._rows(level)
+        doubts.voice(*doubted)
+        own = ["quantity", "name", "time", *quantities.ESTIMATE]
+        return quantities.frame(rows, [*quantities.apart(self.points[0], own), *own])
+
+    def _rows(self, level: float) -> list[Any]:
         rows, keys = [], quantities.keys_of(self.net)
         for point, result in zip(self.points, self.results, strict=True):
             found = {key: quantities.estimate_of(result, key) for key in keys}
@@ -65,8 +78,7 @@ class Sweep:
                 rows += [
                     (*values, "mean", name, *x) for x in zip(result.times, *curve, strict=True)
                 ]
-        own = ["quantity", "name", "time", *quantities.ESTIMATE]
-        return quantities.frame(rows, [*quantities.apart(self.points[0], own), *own])
+        return rows
 
     def __repr__(self) -> str:
         return (
@@ -126,19 +138,20 @@ def _rows(over: Any, samples: int | None) -> tuple[list[Any], list[Any]]:
             raise Error(
                 "samples= needs a dict of distributions, such as {'life': spn.Uniform(8, 12)}"
             )
-        count = whole(samples, "samples", 1, limits.POINTS)
+        _check_count(count := whole(samples, "samples", 1))
         laws = list(map(as_distribution, over.values()))
         names, rows = list(over), spread_sample(laws, count, truncated=False).T.tolist()
     elif isinstance(over, Mapping):
         if any(hasattr(each, "cdf") for each in over.values()):
             raise Error("it has a distribution, so say how many points to take with samples=")
-        lists = [list(several(values)) for values in over.values()]
+        lists = [_listed(values) for values in over.values()]
         _check_count(math.prod(map(len, lists)))
         names, rows = list(over), list(itertools.product(*lists))
     elif hasattr(over, "columns"):
+        _check_count(len(over))
         names, rows = list(over.columns), np.asarray(over, object).tolist()
     else:
-        points = list(several(over))
+        points = _listed(over)
         if not all(isinstance(x, Mapping) and x.keys() == points[0].keys() for x in points):
             raise Error("give a dict such as {'life': [8, 10]}, or dicts that have the same keys")
         names = list(points[0]) if points else []
@@ -147,6 +160,11 @@ def _rows(over: Any, samples: int | None) -> tuple[list[Any], list[Any]]:
     return names, rows
 
 
+def _listed(items: Any) -> list[Any]:
+    return quantities.at_most(several(items), limits.POINTS, _LIMIT, _ADVICE)
+
+
 def _check_count(count: int) -> None:
     if not 1 <= count <= limits.POINTS:
-        raise LimitError(f"a sweep takes 1 to {limits.POINTS:,} points, and this has {count:,}")
+        advice = _ADVICE if count else "Give each parameter a value."
+        raise LimitError(f"{_LIMIT}, and this has {count:,}. {advice}")

@@ -23,10 +23,10 @@ def spread_sample(laws: Sequence[Distribution], count: int, truncated: bool) -> 
     with warnings.catch_warnings(action="ignore"):  # it prefers a power of two
         shares = qmc.Sobol(2 * len(laws), rng=0).random(count).T + 2.0**-31
     pairs = zip(laws, shares, shares[len(laws) :], strict=False)
-    return np.array([_values(law, share, choice, truncated) for law, share, choice in pairs])
+    return np.array([values_at(law, share, choice, truncated) for law, share, choice in pairs])
 
 
-def _values(law: Distribution, shares: Floats, choices: Floats, truncated: bool) -> Floats:
+def values_at(law: Distribution, shares: Floats, choices: Floats, truncated: bool) -> Floats:
     """As a kernel draws them. The choices pick the component of a mixture."""
     parts: Any = law._mapped(lambda x: substitute(x, law._declared_value))._components(truncated)
     chosen = np.searchsorted(np.cumsum([part.weight for part in parts])[:-1], choices)
