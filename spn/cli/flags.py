@@ -15,7 +15,7 @@ _NAMES = (
 )
 # Quoted text is the user's own, and is matched only so that it is passed over.
 _ARGUMENT = re.compile(
-    rf"""(?<!\w)(?:'(?:\\.|[^'\\])*'|"(?:\\.|[^"\\])*")"""
+    rf"""(?<![\w\\])(?:'(?:\\.|[^'\\])*'|"(?:\\.|[^"\\])*")"""
     rf"""|(?<![\w/\\.-])({_NAMES})=(?:'([^']*)'|(True|False)|\{{('[^']*'): \.\.\.\}})?"""
 )
 

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from spn.formats import native
+from spn.formats.notes import Notes, Reading
 from spn.net import limits
 from spn.net.checks import named_parameters
 from spn.net.collector import collector_paused
@@ -20,6 +21,7 @@ from spn.net.files import write_atomically
 from spn.net.net import Net
 
 DIALECTS = ("prom", "pm4py", "untimed")
+_OLDER_GREATSPN = re.compile(r"\s*\|[0-9]+[|\s]")
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]{0,99}?encoding\s*=\s*["']([\w.-]+)""")
 
 
@@ -51,13 +53,18 @@ def load(
     given = named_parameters(parameters, "{'K': 5}")
     with concerning(_checked(path), FileError), collector_paused():
         text = _decoded(read_at_most(path, limits.FILE_BYTES, "split the net into modules"))
-        start = text.lstrip()[:1]
+        start, reading = text.lstrip()[:1], Reading(dialect, len(text))
+        if _OLDER_GREATSPN.match(text):
+            raise Error(
+                "it is one of GreatSPN's older pairs of a .net and a .def file, which spn does not "
+                "read. Import the pair in GreatSPN's editor, and save it as PNPRO."
+            )
         if start not in ("{", "<"):
             found = "it is empty" if not start else "line 1: it is neither JSON nor XML"
             raise Error(f"{found}. Give a file of spn, GreatSPN (PNPRO), PIPE or PNML.")
         if start == "{" and page is not None:
             raise Error("it holds one net, so leave out page=")
-        loaded = native.read(text) if start == "{" else _from_xml(text, page, given, dialect)
+        loaded = native.read(text) if start == "{" else _from_xml(text, page, given, reading)
         if not isinstance(loaded, Net) and (given or dialect):
             raise Error("it holds a result or a fit, which takes no parameters= or dialect=")
         for name, value in given.items():
@@ -66,20 +73,22 @@ def load(
             loaded.parameters[name]._value = loaded._parameter_value(name, value)
         for name in list(loaded.transitions) if dialect == "untimed" else ():
             loaded.set_delay(name, Untimed(), priority=0, weight=1, servers=1, speed=1)
+    reading.warn()
     return loaded
 
 
-def _from_xml(text: str, page: Any, given: dict[str, Any], dialect: str | None) -> Net:
+def _from_xml(text: str, page: Any, given: dict[str, Any], reading: Reading) -> Net:
     """The parameters that a reader has used are taken out of `given`."""
     from spn.formats import markup, pnml, pnpro
 
     root = markup.parse(text)
     if root.tag == "project":
-        return pnpro.read(markup.chosen(root.all("gspn"), page), given)
+        return pnpro.read(markup.chosen(root.all("gspn"), page), given, reading)
     if root.tag in ("pnml", "net"):
-        return pnml.read(
-            markup.chosen(root.all("net") if root.tag == "pnml" else [root], page), dialect
-        )
+        # ProM may put a net in a module, with its final markings.
+        holders = {net: x for x in (root, *root.all("module")) for net in x.all("net")}
+        net = markup.chosen(list(holders) if root.tag == "pnml" else [root], page)
+        return pnml.read(net, holders.get(net, root), reading)
     raise Error(f"line {root.line}: <{root.tag}> starts no net file; give PNML, PNPRO or PIPE XML")
 
 
@@ -116,7 +125,7 @@ def save(item: Any, path: str | os.PathLike[str]) -> None:
 
     JSON holds everything. The others raise `spn.Error` for what they cannot express.
     """
-    suffix = Path(_checked(path)).suffix.lower()
+    suffix, notes = Path(_checked(path)).suffix.lower(), Notes()
     with concerning(f"cannot write {os.fspath(path)}", FileError), collector_paused():
         if suffix not in (".json", ".pnml", ".pnpro"):
             raise Error("end its name in .json, .pnml or .pnpro")
@@ -128,10 +137,12 @@ def save(item: Any, path: str | os.PathLike[str]) -> None:
             from spn.formats import pnml_writer, pnpro_writer
 
             item._check_complete()
-            content = (pnml_writer if suffix == ".pnml" else pnpro_writer).write(item)
+            is_pnml = suffix == ".pnml"
+            content = pnml_writer.write(item) if is_pnml else pnpro_writer.write(item, notes)
     write_atomically(path, content)
     if len(content) > limits.FILE_BYTES:
         warn(
             f"{os.fspath(path)} was written, but spn.load opens at most {limits.FILE_BYTES:,} "
             "bytes. Save a smaller net, or a result with fewer times, or its to_frame()."
         )
+    notes.warn()

@@ -17,20 +17,16 @@ from spn.net.parsing import Item
 
 NAME = r"[^\W\d]\w*"
 _COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
-_GRAMMAR = parsing.Grammar(
-    parsing.tokens_of(rf"(?:#\s*)?{NAME}", r"<->|->|&&|\|\||[<>=!]=|[-+*/<>!(),\]]", "["),
-    {
-        "<->": 1,
-        "->": 2,
-        "||": 3,
-        "&&": 4,
-        **dict.fromkeys(_COMPARISONS, 6),
-        "+": 7,
-        "-": 7,
-        "*": 8,
-        "/": 8,
-    },
-    {"!": 5, "-": 9},
+_TOKENS = parsing.tokens_of(rf"(?:#\s*)?{NAME}", r"<->|->|&&|\|\||[<>=!]=|[-+*/<>!(),\]]", "[")
+_BINARY = {"<->": 1, "->": 2, "||": 3, "&&": 4, "+": 8, "-": 8, "*": 9, "/": 9}
+_BINARY |= dict.fromkeys(_COMPARISONS, 6)
+# To the editor (ExprLang.g4), a prefix minus covers all the arithmetic that follows it.
+EDITOR = parsing.Grammar(_TOKENS, _BINARY, {"!": 5, "-": 7})
+SOLVER = parsing.Grammar(_TOKENS, _BINARY, {"!": 5, "-": 10})
+_NEGATION, _DIVISION = Item("operator", "-", 1), Item("operator", "/", 2)
+# Fract[a, b] is exported as a / b, with no brackets.
+UNBRACKETED = re.compile(
+    r"/\s*Fract\b|\bFract\s*\[(?:[^\[\](),]*(?<!\d[eE])[-+]|[^\[\],]*,[^\[\]()]*(?<!\d[eE])[-+*/])"
 )
 _WHEN = re.compile(r"\bwhen\b|;\s*ever\b|[:;]")
 _SPELLED = {"||": "|", "&&": "&", "!": "~"}
@@ -46,20 +42,11 @@ _ROUNDING = {"Ceil": ("ceil", 0), "Floor": ("floor", 0), "Round": ("floor", 0.5)
 _LAWS = {"I": 1, "R": 2, "Uniform": 2, "Triangular": 2, "Erlang": 2, "TruncatedExp": 2, "Pareto": 2}
 _ARITIES = dict.fromkeys(("Abs", "Exp", "Sqrt", *_ROUNDING), 1) | {"If": 3} | _LAWS
 _ARITIES |= dict.fromkeys(("Min", "Max", "Pow", "Mod", "Fract"), 2)
-RESERVED = {
-    *_ARITIES,
-    "True",
-    "False",
-    "Infinite",
-    "when",
-    "ever",
-    "x",
-    "All",
-    "in",
-    "is",
-    "Card",
-    "CN",
-}
+# The words of the editor and of the solver, and those that Java reads as numbers.
+_WORDS = """Acos Act All Asin Atan Binomial Call Card CN Cos DiracDelta Factorial False FBA FromList
+FromTable FromTimeTable Infinite Infinity Log NaN PROB_TA Rect Sin Subclass Tan True agent and
+circular clock enum ever in is not or ordered unordered when x"""
+RESERVED = {*_ARITIES, *_WORDS.split()}
 
 
 class Typed(NamedTuple):
@@ -77,11 +64,24 @@ class Term(NamedTuple):
     area: Value | None = None
 
 
-def parse(source: str) -> list[Item]:
+def parse(source: str, grammar: parsing.Grammar) -> list[Item]:
     if source.lstrip().startswith("FN:"):
         raise Error(f"{parsing.shortened(source)} calls outside code, which spn cannot represent")
     signs = {"when": "If[", ";": "]"}
-    return parsing.parse(_WHEN.sub(lambda found: signs.get(found[0], ","), source), _GRAMMAR)
+    return parsing.parse(_WHEN.sub(lambda found: signs.get(found[0], ","), source), grammar)
+
+
+def minus_is_ambiguous(source: str) -> bool:
+    """Whether the editor and the solver read it differently, as they do -1 + 3 but not -2 * 3."""
+
+    def covered(items: list[Item]) -> int:
+        """The sums that are negated, and the products that are negated and then divide."""
+        return sum(
+            item == _NEGATION and last.arity == 2 and (last.text in "+-" or following == _DIVISION)
+            for last, item, following in zip(items, items[1:], [*items[2:], None], strict=False)
+        )
+
+    return "-" in source and covered(parse(source, EDITOR)) > covered(parse(source, SOLVER))
 
 
 def needs_numbers(items: list[Item]) -> bool:

@@ -1,18 +1,24 @@
-"""The XML of PIPE, which Storm writes too."""
+"""The XML of PIPE, which Storm writes too.
+
+The rules are those of PIPE 5: InboundNormalArc.java, DiscreteTransition.java and
+PetriNetAnimationLogic.java in PIPECore.
+"""
 
 from __future__ import annotations
 
+import math
 import re
 from typing import Any
 
 from spn.formats import markup
 from spn.formats.markup import Node
-from spn.formats.structure import Structure
+from spn.formats.notes import Reading
+from spn.formats.structure import Arcs, Structure, inscription, spellings
 from spn.net import parsing
-from spn.net.delays.base import Immediate
+from spn.net.delays.base import Immediate, Untimed
 from spn.net.delays.families import Exponential
 from spn.net.errors import Error, concerning, unknown
-from spn.net.expressions import Expression, Value, apply
+from spn.net.expressions import Expression, Value, apply, fold, postfix
 from spn.net.net import Net
 
 _GRAMMAR = parsing.Grammar(
@@ -21,6 +27,8 @@ _GRAMMAR = parsing.Grammar(
     {"+": 1, "-": 1, "*": 2, "/": 2},
     {"-": 3},
 )
+_COLOUR = re.compile(r"([^,()]*),")
+_REFERENCE = re.compile(r"\([^()]*\)")
 
 
 def is_pipe(root: Node, structure: Structure) -> bool:
@@ -36,11 +44,16 @@ def is_pipe(root: Node, structure: Structure) -> bool:
     return False
 
 
-def _colourless(text: str) -> str:
-    """From "2", or from a colour and an amount, as in "Default,2"."""
-    if len(parts := text.split(",")) > 2:
-        raise Error(f"{parsing.shortened(text)} has several colours, and spn's tokens have none")
-    return parts[-1]
+def _is_whole(value: Value) -> bool:
+    """Whether it is a whole number in every marking."""
+
+    def leaf(item: Value) -> bool:
+        return isinstance(item, Expression) or item % 1 == 0
+
+    def combine(name: str, *operands: bool) -> bool:
+        return name in ("floor", "ceil") or (name != "divide" and all(operands))
+
+    return bool(fold(postfix(value), leaf, combine))
 
 
 def _flag(node: Node, tag: str) -> bool:
@@ -50,12 +63,33 @@ def _flag(node: Node, tag: str) -> bool:
 
 
 class _Reader:
-    def __init__(self, root: Node, structure: Structure) -> None:
-        self.net, self.structure = Net(markup.title(root)), structure
-        self._definitions = {
-            key: x for x in root.all("definition") for key in (x.get("name"), x.get("id"))
-        }
+    def __init__(self, root: Node, structure: Structure, reading: Reading) -> None:
+        self.net, self._structure, self._reading = Net(markup.title(root)), structure, reading
+        definitions = root.all("definition")
+        self._definitions = {x.get(key): x for key in ("name", "id") for x in definitions}
         self._rates: dict[Node, Value] = {}
+        self._colour: str | None = None
+
+    def _check_colour(self, colour: str) -> None:
+        if self._colour is None:
+            self._colour = colour.strip()
+        elif self._colour != colour.strip():
+            raise Error(
+                f"it has the colours {parsing.shortened(self._colour)} and "
+                f"{parsing.shortened(colour)}, and spn's tokens have none"
+            )
+
+    def amount(self, text: str) -> str:
+        """From "2", or from a colour and an amount, as in "Default,2"."""
+        if not (coloured := _COLOUR.match(text)):
+            return text
+        amount = text[coloured.end() :]
+        if "," in amount and "," in _REFERENCE.sub("", amount):
+            raise Error(
+                f"{parsing.shortened(text)} has several colours, and spn's tokens have none"
+            )
+        self._check_colour(coloured[1])
+        return amount
 
     def _step(self, item: parsing.Item, *operands: Value) -> Value:
         if item.kind == "number":
@@ -64,8 +98,12 @@ class _Reader:
             return apply(parsing.function_of(item, {"ceil": 1, "floor": 1}), *operands)
         if item.kind == "operator":
             return apply(parsing.SIGNS[item.text, item.arity].name, *operands)
-        key = item.text[2:-1].strip()
-        place = self.net._place(self.structure.names.get(key, key))
+        key, names = item.text[2:-1].strip(), self._structure.names
+        # On an arc, the comma of #(P0,Default) may be written as @.
+        if key not in names and len(parts := re.split("[,@]", key)) == 2:
+            self._check_colour(parts[1])
+            key = parts[0].strip()
+        place = self.net._place(names.get(key, key))
         return place if item.text[0] == "#" else float(place.capacity or 0)
 
     def value(self, text: str) -> Value:
@@ -93,27 +131,71 @@ class _Reader:
             )
         return self._rates[definition]
 
-    def arguments(self, node: Node) -> dict[str, Any]:
-        if _flag(node, "timed"):
-            servers = float("inf") if _flag(node, "infiniteServer") else 1
-            return {"delay": Exponential(rate=self._rate(node)), "servers": servers}
-        priority = markup.number(node.label("priority") or "1", "its priority")
-        return {"delay": Immediate(), "weight": self._rate(node), "priority": priority}
+    def weigh(self, arc: Node, transition: str, kind: str) -> list[tuple[str, Value]]:
+        text = self.amount(inscription(arc) or "1")
+        # Storm spells it "inhibition", and means the weight.
+        if kind == "inhibitors" and "inhibitor" in map(str.lower, spellings(arc)):
+            if text.strip() not in ("0", "1"):
+                self._reading.add(
+                    "as in PIPE, an inhibitor arc of {} blocks at one token, whatever its weight",
+                    transition,
+                )
+            return [(kind, 1)]
+        weight = self.value(text)
+        if kind not in ("inputs", "outputs") or not (
+            isinstance(weight, Expression) or 0 <= weight < math.inf
+        ):
+            return [(kind, weight)]
+        moved = needed = weight
+        if not _is_whole(weight):
+            moved, needed = apply("floor", weight), apply("ceil", weight)
+            self._reading.add(
+                "as in PIPE, an arc of {} moves only the whole part of its weight", transition
+            )
+        if kind == "outputs" or (not isinstance(weight, Expression) and 0 < moved == needed):
+            return [(kind, moved)]
+        # An input arc needs its whole weight, and is never met by an empty place.
+        return [(kind, moved), ("reads", 1 if moved is needed else apply("maximum", needed, 1))]
+
+    def arguments(self, node: Node, arcs: Arcs) -> dict[str, Any]:
+        if not self._reading.timed:
+            return {"delay": Untimed()}
+        rate, is_infinite = self._rate(node), _flag(node, "infiniteServer")
+        self._reading.spend([rate])
+        if not _flag(node, "timed"):
+            priority = markup.number(node.label("priority") or "1", "its priority")
+            return {"delay": Immediate(), "weight": rate, "priority": priority}
+        if not is_infinite:
+            return {"delay": Exponential(rate=rate)}
+        return {"delay": Exponential(rate=rate)} | self._infinite_servers(arcs)
+
+    def _infinite_servers(self, arcs: Arcs) -> dict[str, Any]:
+        """An input arc that moves no token stops them all, where spn would pass over it."""
+        moved = {place: n for arc in arcs.get("inputs", ()) for place, n in arc.items()}
+        if any(place not in moved for arc in arcs.get("reads", ()) for place in arc):
+            return {"speed": 0}
+        guard: Any = None
+        for weight in moved.values():
+            if isinstance(weight, Expression):
+                guard = weight > 0 if guard is None else guard & (weight > 0)
+        return {"servers": math.inf, "guard": guard}
 
 
-def read(root: Node, structure: Structure) -> Net:
+def read(root: Node, structure: Structure, reading: Reading) -> Net:
     colours = [*root.all("token"), *root.all("tokenclass")]
     if len({each.get("id") for each in colours}) > 1:
         raise markup.coloured(colours[1])
-    reader, labels = _Reader(root, structure), ("initialMarking", "capacity")
+    reader, labels = _Reader(root, structure, reading), ("initialMarking", "capacity")
     for name, node in structure.places.items():
         with node.blamed():
-            tokens, capacity = (markup.number(_colourless(node.label(x) or "0"), x) for x in labels)
+            tokens, capacity = (
+                markup.number(reader.amount(node.label(x) or "0"), x) for x in labels
+            )
             reader.net.place(name, tokens, capacity or None)  # type: ignore[arg-type]
-    arcs = structure.arcs(lambda text: reader.value(_colourless(text)))
+    arcs = structure.arcs(reader.weigh)
     for name, node in structure.transitions.items():
         with node.blamed():
             with concerning(f"transition {name!r}"):
-                arguments: Any = reader.arguments(node) | arcs[name]
+                arguments: Any = reader.arguments(node, arcs[name]) | arcs[name]
             reader.net.transition(name, **arguments)
     return reader.net

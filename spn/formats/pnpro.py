@@ -1,31 +1,71 @@
-"""Reading a net of a GreatSPN project."""
+"""Reading a net of a GreatSPN project.
+
+The solvers see it only as the editor exports it, so GreatSpnFormat.java has the last word.
+"""
 
 from __future__ import annotations
 
+import contextlib
 import graphlib
 import math
-import warnings
+import re
 from collections import defaultdict
 from typing import Any
 
 from spn.formats import greatspn, markup
 from spn.formats.greatspn import Typed
 from spn.formats.markup import Node
-from spn.net.delays.base import Immediate
+from spn.formats.notes import Reading
+from spn.formats.servers import busy_servers
+from spn.net.delays.base import Immediate, Untimed
 from spn.net.delays.families import Exponential
 from spn.net.errors import Error, concerning, finite, listing, unknown, whole
 from spn.net.expressions import Expression, Value
 from spn.net.net import Net
-from spn.net.parsing import Item, shortened
+from spn.net.parsing import NUMBER, Item, shortened
+from spn.net.symbols import places_in
 
 _KINDS = {"INPUT": "inputs", "OUTPUT": "outputs", "INHIBITOR": "inhibitors"}
 _PARTS = ("place", "transition", "constant", "template")
 _SETTINGS = ("marking", "type", "guard", "delay", "nservers", "weight", "priority")
 _MOST_TERMS = 10_000  # of a constant, which is written out wherever it is used
+_VERBATIM = (
+    "guard",
+    "mult",
+    "multiplicity",
+)  # the editor hands these on unread, as it does densities
+_MINUS = {
+    False: "to GreatSPN a minus sign covers all that follows it, so -1 + 3 is -4, and spn has read "
+    "{} in that way. Add brackets to say what is meant.",
+    True: "GreatSPN's editor and its solvers disagree on how much the minus sign covers in {}. spn "
+    "follows the solvers, to which -1 + 3 is 2. Add brackets to say what is meant.",
+}
+_FRACTION = (
+    "GreatSPN exports Fract without brackets, so its solvers misread {}. spn takes the fraction "
+    "that the editor shows. Write it with / and brackets."
+)
+_ONE_SERVER = (
+    "as in GreatSPN, {} has one server, since its rate is not just a number or the name of a real "
+    'constant. Make the rate a constant, or give nservers="1".'
+)
+_SOURCE = (
+    "{} has no input arc, so it has one server, as in GreatSPN's simulator. Its numerical solver "
+    'needs nservers="1" there.'
+)
 
 
 def _names_in(items: list[Item]) -> list[str]:
     return [item.text for item in items if item.kind == "name"]
+
+
+def _multiplicity(arc: Node) -> str:
+    return "mult" if "mult" in arc.attributes else "multiplicity"
+
+
+def _key(node: Node, attribute: str, default: str) -> tuple[str, bool]:
+    """An attribute's text, and whether it reaches the solvers as it stands."""
+    is_verbatim = attribute in _VERBATIM or (attribute == "delay" and node.get("type") == "GEN")
+    return node.attributes.get(attribute, "").strip() or default, is_verbatim
 
 
 def _settings(node: Node) -> tuple[Any, ...]:
@@ -34,7 +74,9 @@ def _settings(node: Node) -> tuple[Any, ...]:
 
 
 class _Reader:
-    def __init__(self, page: Node) -> None:
+    def __init__(self, page: Node, reading: Reading) -> None:
+        self._reading = reading
+        self._arcs = [arc for group in page.all("edges") for arc in group.children]
         self.net, self.nodes = Net(markup.title(page)), dict[str, Node]()
         for node in (node for group in page.all("nodes") for node in group.children):
             if node.tag.startswith("color") or node.attributes.get("domain"):
@@ -49,17 +91,23 @@ class _Reader:
                     raise Error(f"spn cannot represent <{node.tag}>; remove it")
         self.values: dict[str, Typed] = {}
         # A large net repeats a few texts, so each is parsed and worked out once.
-        self._parsed: dict[str, list[Item]] = {}
-        self._typed: dict[str, Typed] = {}
+        self._parsed: dict[tuple[str, bool], list[Item]] = {}
+        self._typed: dict[tuple[str, bool], Typed] = {}
         self._arguments: dict[tuple[Any, ...], dict[str, Any]] = {}
 
     def of_kind(self, *tags: str) -> dict[str, Node]:
         return {name: node for name, node in self.nodes.items() if node.tag in tags}
 
     def items(self, node: Node, key: str, default: str = "1") -> list[Item]:
-        if (text := node.attributes.get(key, "").strip() or default) not in self._parsed:
-            self._parsed[text] = greatspn.parse(text)
-        return self._parsed[text]
+        if (found := self._parsed.get(stated := _key(node, key, default))) is None:
+            text, is_verbatim = stated
+            grammar = greatspn.SOLVER if is_verbatim else greatspn.EDITOR
+            found = self._parsed[stated] = greatspn.parse(text, grammar)
+            if greatspn.minus_is_ambiguous(text):
+                self._reading.add(_MINUS[is_verbatim], shortened(text)[1:-1])
+            if key in ("delay", "weight") and not is_verbatim and greatspn.UNBRACKETED.search(text):
+                self._reading.add(_FRACTION, shortened(text)[1:-1])
+        return found
 
     def _find(self, name: str) -> Typed:
         if name.startswith("#"):
@@ -82,9 +130,9 @@ class _Reader:
         return found
 
     def value(self, node: Node, key: str, default: str = "1") -> Typed:
-        if (text := node.attributes.get(key, "").strip() or default) not in self._typed:
-            self._typed[text] = self.typed(self.items(node, key, default))
-        return self._typed[text]
+        if (found := self._typed.get(stated := _key(node, key, default))) is None:
+            found = self._typed[stated] = self.typed(self.items(node, key, default))
+        return found
 
     def count(self, node: Node, key: str, default: str = "1") -> Any:
         if (found := self.value(node, key, default).whole) is None:
@@ -99,28 +147,50 @@ class _Reader:
             alike.setdefault(_settings(node), node)
         for node in alike.values():
             with node.blamed():
-                keys = ["marking"] if node.tag == "place" else ["nservers", "priority"]
-                if node.get("type") == "GEN" and greatspn.needs_numbers(self.items(node, "delay")):
-                    keys.append("delay")
+                keys = ["marking"] if node.tag == "place" else []
+                if node.tag == "transition" and self._reading.timed:
+                    keys += ["nservers", "priority"]
+                    if node.get("type") == "GEN" and greatspn.needs_numbers(
+                        self.items(node, "delay")
+                    ):
+                        keys.append("delay")
                 names += [name for key in keys for name in _names_in(self.items(node, key))]
         return names
+
+    def _structural(self) -> list[str]:
+        """The names in markings, guards and arcs."""
+        uses = [(arc, _multiplicity(arc)) for arc in self._arcs]
+        uses += [(node, "marking") for node in self.of_kind("place").values()]
+        uses += [(node, "guard") for node in self.of_kind("transition").values()]
+        names = []
+        for node, key in uses:
+            with node.blamed():
+                names += _names_in(self.items(node, key))
+        return names
+
+    def _formula(self, node: Node) -> list[Item] | None:
+        if node.tag == "constant":
+            node.need("value")
+            return self.items(node, "value")
+        if not (text := node.get("last-binding", "").strip()):
+            return None
+        self._reading.add(f"template {{}} has its last binding, {text}", node.need("name"))
+        return self.items(node, "last-binding")
 
     def add_constants(self, given: dict[str, Any]) -> None:
         """One that is a plain number becomes a parameter, unless a marking depends on it."""
         nodes = self.of_kind("constant", "template")
         for name in given.keys() - nodes.keys():
             raise unknown("constant or template", name, nodes)
-        formulas = {}
-        for name, node in nodes.items():
-            key = "value" if node.tag == "constant" else "last-binding"
-            if name not in given and (node.tag == "constant" or node.get(key, "").strip()):
-                with node.blamed():
-                    formulas[name] = greatspn.parse(node.need(key))
-                if node.tag == "template":
-                    warnings.warn(
-                        f"template {name!r} has its last binding, {node.get(key)}", stacklevel=5
-                    )
-        needs = {name: _names_in(formulas.get(name, [])) for name in nodes}
+        # Without the timing, a constant that only the timing uses need not make sense.
+        wanted = list(nodes) if self._reading.timed else self._structural()
+        formulas: dict[str, list[Item] | None] = {}
+        for name in wanted:
+            if name in nodes and name not in formulas:
+                with nodes[name].blamed():
+                    formulas[name] = None if name in given else self._formula(nodes[name])
+                wanted += _names_in(formulas[name] or [])
+        needs = {name: _names_in(formulas[name] or []) for name in nodes if name in formulas}
         try:
             order = [
                 name for name in graphlib.TopologicalSorter(needs).static_order() if name in nodes
@@ -131,15 +201,26 @@ class _Reader:
         for name in reversed(order):
             frozen.update(needs[name] if name in frozen else ())
         for name in order:
-            ready = name in formulas and all(
-                x in self.values or x not in nodes for x in needs[name]
-            )
+            ready = formulas[name] and all(x in self.values or x not in nodes for x in needs[name])
             if name in given or ready:
-                with nodes[name].blamed(), concerning(repr(name)):
-                    value = self._constant(nodes[name], formulas.get(name), given.pop(name, None))
-                if not isinstance(value, Expression) and name not in frozen:
-                    value = self.net.parameter(name, value)
-                self.values[name] = Typed(value, None if self.is_real(name) else value)
+                self._declare(name, formulas[name], given, name in frozen)
+        for name in (name for name in nodes if name not in formulas):
+            if name in given:
+                self._declare(name, None, given, False)
+            elif nodes[name].tag == "constant":
+                with contextlib.suppress(Error):
+                    formula = greatspn.parse(nodes[name].need("value"), greatspn.EDITOR)
+                    if all(x in self.values for x in _names_in(formula)):
+                        self._declare(name, formula, given, False)
+
+    def _declare(
+        self, name: str, formula: list[Item] | None, given: dict[str, Any], is_frozen: bool
+    ) -> None:
+        with self.nodes[name].blamed(), concerning(repr(name)):
+            value = self._constant(self.nodes[name], formula, given.pop(name, None))
+        if not isinstance(value, Expression) and not is_frozen:
+            value = self.net.parameter(name, value)
+        self.values[name] = Typed(value, None if self.is_real(name) else value)
 
     def is_real(self, name: str) -> bool:
         node = self.nodes[name]
@@ -157,9 +238,9 @@ class _Reader:
             raise Error(f"a constant may have {_MOST_TERMS:,} terms, with those that it uses")
         return value if isinstance(value, Expression) else finite(value, "it")
 
-    def arcs(self, page: Node) -> dict[str, Any]:
+    def arcs(self) -> dict[str, Any]:
         found: dict[str, Any] = {name: defaultdict(list) for name in self.of_kind("transition")}
-        for arc in (arc for group in page.all("edges") for arc in group.children):
+        for arc in self._arcs:
             with arc.blamed():
                 if (kind := arc.get("kind") or arc.need("type")) not in _KINDS:
                     raise Error(
@@ -169,22 +250,41 @@ class _Reader:
                 place, name = (head, tail) if kind == "OUTPUT" else (tail, head)
                 if name not in found:
                     raise unknown("transition", name, found)
-                weight = self.count(arc, "mult" if "mult" in arc.attributes else "multiplicity")
+                weight = self.count(arc, _multiplicity(arc))
+                if isinstance(weight, Expression):
+                    self._reading.spend([weight])
                 if isinstance(weight, Expression) or weight or kind == "INHIBITOR":
                     found[name][_KINDS[kind]].append({self.net._place(place): weight})
         return found
 
-    def arguments(self, node: Node, fed: bool) -> dict[str, Any]:
-        if (key := (fed, _settings(node))) not in self._arguments:
-            with concerning(f"transition {node.get('name')!r}"):
-                self._arguments[key] = self._read_arguments(node, fed)
-        return self._arguments[key]
+    def arguments(self, name: str, inputs: list[dict[Any, Value]]) -> dict[str, Any]:
+        node = self.nodes[name]
+        if (found := self._arguments.get(key := _settings(node))) is None:
+            with concerning(f"transition {name!r}"):
+                found = self._arguments[key] = self._read_arguments(node)
+        self._reading.spend([found["guard"], found.get("weight"), *found["delay"]._values()])
+        if (servers := found.get("servers", 1)) == 1:
+            return found
+        if not inputs or servers is None:
+            if inputs or servers is not None:  # a source has one server to lose
+                self._reading.add(_ONE_SERVER if inputs else _SOURCE, name)
+            return found | {"servers": 1}
+        pairs = [pair for arc in inputs for pair in arc.items()]
+        if all(isinstance(n, Expression) and places_in(n) for _, n in pairs):
+            # While every weight is 0, it is a source.
+            return found | {"servers": 1, "speed": busy_servers(pairs, servers, idle=1)}
+        return found
 
-    def _read_arguments(self, node: Node, fed: bool) -> dict[str, Any]:
+    def _read_arguments(self, node: Node) -> dict[str, Any]:
         guard, kind = self.value(node, "guard", "True").real, node.need("type")
         found: dict[str, Any] = {
             "guard": guard if isinstance(guard, Expression) or not guard else None
         }
+        if kind not in ("EXP", "IMM", "GEN"):
+            described = "continuous" if kind == "CONT" else f"of the type {kind!r}"
+            raise Error(f"it is {described}, which spn cannot represent")
+        if not self._reading.timed:
+            return found | {"delay": Untimed()}
         if kind == "IMM":
             weight = self.value(node, "weight").real
             return found | {
@@ -192,33 +292,23 @@ class _Reader:
                 "weight": weight,
                 "priority": self.count(node, "priority"),
             }
-        if kind not in ("EXP", "GEN"):
-            described = "continuous" if kind == "CONT" else f"of the type {kind!r}"
-            raise Error(f"it is {described}, which spn cannot represent")
         delay = self.items(node, "delay", "1" if kind == "EXP" else "I[1]")
         if kind == "GEN":
             return found | {"delay": greatspn.density(greatspn.value_of(delay, self._find))}
-        return found | {
-            "delay": Exponential(rate=self.typed(delay).real),
-            "servers": self._servers(node, delay, fed),
-        }
+        rate = self.typed(delay).real
+        return found | {"delay": Exponential(rate=rate), "servers": self._servers(node, rate)}
 
-    def _servers(self, node: Node, rate: list[Item], fed: bool) -> float:
-        """GreatSPN gives servers only to a rate that is a number or one real name."""
-        name = rate[0].text
-        if len(rate) > 1 or not (
-            rate[0].kind == "number" or (name in self.values and self.is_real(name))
-        ):
-            return 1
-        if node.get("nservers", "").strip() not in ("", "Infinite"):
-            return self.count(node, "nservers")
-        if not fed:
-            raise Error('it has infinite servers and no input arc; give it nservers="1"')
-        return math.inf
+    def _servers(self, node: Node, rate: Value) -> float | None:
+        """None, if it loses servers that its author is likely to expect."""
+        stated, text = node.get("nservers", "").strip(), node.get("delay") or "1"
+        is_infinite = stated in ("", "Infinite")
+        if re.fullmatch(NUMBER, text.strip()) or (text in self.values and self.is_real(text)):
+            return math.inf if is_infinite else self.count(node, "nservers")
+        return 1 if stated == "1" or (is_infinite and places_in(rate)) else None
 
 
-def read(page: Node, given: dict[str, Any]) -> Net:
-    reader = _Reader(page)
+def read(page: Node, given: dict[str, Any], reading: Reading) -> Net:
+    reader = _Reader(page, reading)
     reader.add_constants(given)
     for name, node in reader.of_kind("place").items():
         with node.blamed():
@@ -227,7 +317,7 @@ def read(page: Node, given: dict[str, Any]) -> Net:
                     raise Error("it is continuous, and spn's places hold whole numbers")
                 tokens = reader.count(node, "marking", "0")
             reader.net.place(name, tokens)
-    for name, arcs in reader.arcs(page).items():
-        with (node := reader.nodes[name]).blamed():
-            reader.net.transition(name, **reader.arguments(node, "inputs" in arcs), **arcs)
+    for name, arcs in reader.arcs().items():
+        with reader.nodes[name].blamed():
+            reader.net.transition(name, **reader.arguments(name, arcs.get("inputs", [])), **arcs)
     return reader.net

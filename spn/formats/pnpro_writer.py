@@ -4,18 +4,20 @@ from __future__ import annotations
 
 import math
 import re
-import warnings
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 from xml.etree.ElementTree import Element, SubElement
 
 from spn.formats import greatspn, markup
-from spn.formats.greatspn_text import Speller
+from spn.formats.greatspn_text import Speller, counting, is_integer, number_text
+from spn.formats.notes import Notes
+from spn.formats.servers import busy_servers
 from spn.net.delays import families
 from spn.net.delays.arbitrary import Mixture
 from spn.net.delays.base import Delay, Immediate
 from spn.net.elements import Transition
-from spn.net.errors import Error, UnsupportedNetError, concerning, listing
+from spn.net.errors import Error, UnsupportedNetError, concerning
 from spn.net.expressions import Expression, Value, apply, is_number
 from spn.net.net import Net
 from spn.net.symbols import Parameter, Place, places_in
@@ -25,10 +27,23 @@ _LAWS = {
     families.Uniform: ("Uniform", "low", "high"),
     families.Erlang: ("Erlang", "rate", "stages"),
 }
+_FIRST_NAMED_WEIGHT = 20_000  # from here, a bare number is exported as the index of a constant
 
 
 def _refusal(feature: str) -> Error:
     return UnsupportedNetError(f"PNPRO cannot express {feature}; use .json")
+
+
+def _rate(t: Transition) -> Value:
+    rate = t.delay.parameters["rate"]
+    return rate if is_number(t.speed, 1) else rate * t.speed
+
+
+def _integers(net: Net) -> set[Parameter]:
+    transitions = net.transitions.values() if net.parameters else ()
+    counts = [x for t in transitions for x in (t.guard, *(arc.weight for _, arc in t._arcs()))]
+    reals = [x for t in transitions for x in (t.weight, t.speed, *t.delay._values())]
+    return counting(*([x for x in each if isinstance(x, Expression)] for each in (counts, reals)))
 
 
 class _Writer:
@@ -45,7 +60,8 @@ class _Writer:
         # Names that need no change get the first pick.
         parts.sort(key=lambda part: not (part.name.isascii() and part.name.isidentifier()))
         self.names = {part: self._fresh(part.name) for part in parts}
-        self.spell, self._columns = Speller(self.names), math.isqrt(len(parts)) + 1
+        self.integers = _integers(net)
+        self.spell, self._columns = Speller(self.names, self.integers), math.isqrt(len(parts)) + 1
         immediates = (t for t in net.transitions.values() if isinstance(t.delay, Immediate))
         self._raised = 1 - min([1, *(t.priority for t in immediates)])
 
@@ -64,13 +80,28 @@ class _Writer:
         )
 
     def add_transition(self, t: Transition) -> None:
-        conditions = [] if t.guard is None else [t.guard]
+        name, conditions = self.names[t], [] if t.guard is None else [t.guard]
+        t = self._with_servers_spelled(t)
         for kind, place, weight in self._arcs(t, conditions):
-            ends = [self.names[place], self.names[t]][:: -1 if kind == "OUTPUT" else 1]
-            mult = {} if is_number(weight, 1) else {"mult": self.spell.whole(weight)}
+            ends = [self.names[place], name][:: -1 if kind == "OUTPUT" else 1]
+            text = self.spell.whole(weight)
+            if text.isdigit() and int(text) >= _FIRST_NAMED_WEIGHT:
+                text = f"({text})"
+            mult = {} if text == "1" else {"mult": text}
             SubElement(self.edges, "arc", mult, head=ends[1], kind=kind, tail=ends[0])
         guard = {"guard": " && ".join(map(self.spell.truth, conditions))} if conditions else {}
-        self.add("transition", self.names[t], **self._timing(t), **guard)
+        self.add("transition", name, **self._timing(t), **guard)
+
+    def _with_servers_spelled(self, t: Transition) -> Transition:
+        """Where GreatSPN would count the servers otherwise, the rate counts them."""
+        if t.servers == 1 or not isinstance(t.delay, families.Exponential):
+            return t
+        rate = _rate(t)
+        is_bare = isinstance(rate, (float, Parameter)) and rate not in self.integers
+        if is_bare and not t.resets and not all(places_in(arc.weight) for arc in t.inputs):
+            return t
+        busy = busy_servers(t.inputs, t.servers, idle=1 if t.servers == math.inf else t.servers)
+        return replace(t, delay=families.Exponential(rate=rate), servers=1, speed=busy)
 
     def _arcs(self, t: Transition, conditions: list[Any]) -> Iterator[tuple[str, Place, Value]]:
         """What no arc can say goes into the conditions of a guard."""
@@ -99,8 +130,6 @@ class _Writer:
             else:
                 conditions.append(place >= weight)
         for place, count in resets.items():
-            if t.servers != 1:
-                raise _refusal("a reset arc with several servers")
             conditions += [place >= inputs[place]] if place in inputs else []
             inputs[place], outputs[place] = place, apply("add", count, outputs.get(place, 0))
         for kind, arcs in [("INPUT", inputs), ("OUTPUT", outputs), ("INHIBITOR", limits)]:
@@ -120,28 +149,13 @@ class _Writer:
                 "weight": self.spell.real(t.weight),
             }
         if isinstance(delay, families.Exponential):
-            rate = delay.parameters["rate"]
-            return self._exponential(t, rate if is_number(t.speed, 1) else rate * t.speed)
+            servers = "Infinite" if t.servers == math.inf else str(t.servers)
+            return {"type": "EXP", "delay": self.spell.real(_rate(t)), "nservers": servers}
         usual = {"servers": 1, "speed": 1, "weight": 1, "priority": 0, "memory": "enabling"}
         for key, value in usual.items():
             if isinstance(getattr(t, key), Expression) or getattr(t, key) != value:
                 raise _refusal(f"{key} on a delay that is not exponential")
         return {"type": "GEN", "delay": self._density(delay)}
-
-    def _exponential(self, t: Transition, rate: Value) -> dict[str, str]:
-        text, is_simple = self.spell.real(rate), isinstance(rate, (float, Parameter))
-        if t.servers != 1 and places_in(rate):
-            raise _refusal("several servers whose rate depends on the marking")
-        if t.servers != 1 and not is_simple:  # only a name keeps its servers
-            self.add(
-                "constant", name := self._fresh(f"rate_{t.name}"), consttype="REAL", value=text
-            )
-            text = name
-        return {
-            "type": "EXP",
-            "delay": text,
-            "nservers": "Infinite" if t.servers == math.inf else str(t.servers),
-        }
 
     def _density(self, delay: Delay) -> str:
         given = delay.parameters
@@ -152,33 +166,34 @@ class _Writer:
         if type(delay) not in _LAWS or any(isinstance(x, float) and x < 0 for x in given.values()):
             raise _refusal(f"the delay {delay!r}")
         name, *keys = _LAWS[type(delay)]
-        return f"{name}[{', '.join(self.spell.real(given[key]) for key in keys)}]"
+        spell = self.spell.time if name == "I" else self.spell.real
+        return f"{name}[{', '.join(spell(given[key]) for key in keys)}]"
 
 
-def write(net: Net) -> bytes:
+def write(net: Net, notes: Notes) -> bytes:
     writer = _Writer(net)
     for name, parameter in net.parameters.items():
         with concerning(f"parameter {name!r}"):
             if not isinstance(parameter.value, float):
                 raise _refusal("a value that is drawn once a run")
+        kind = "INTEGER" if parameter in writer.integers else "REAL"
         writer.add(
-            "constant",
-            writer.names[parameter],
-            consttype="REAL",
-            value=writer.spell.real(parameter.value),
+            "constant", writer.names[parameter], consttype=kind, value=number_text(parameter.value)
         )
-    for place in net.places.values():
+    for part, name in writer.names.items():
+        if part.name != name:
+            notes.add("GreatSPN's names are single words and no keywords, so {} changed", part.name)
+    for name, place in net.places.items():
+        if not is_integer(place.tokens):
+            notes.add("GreatSPN counts to 2,147,483,647, and will reject the tokens of {}", name)
         writer.add(
             "place", writer.names[place], **{"marking": str(place.tokens)} if place.tokens else {}
         )
     for name, transition in net.transitions.items():
         with concerning(f"transition {name!r}"):
             writer.add_transition(transition)
-    if changed := [part.name for part, name in writer.names.items() if part.name != name]:
-        warnings.warn(
-            f"GreatSPN's names are single words, so {listing(changed)} changed", stacklevel=3
-        )
-    if net.measures or net.costs:
-        left = listing([*net.measures, *net.costs])
-        warnings.warn(f"a GreatSPN net has no measures or costs, so it lacks {left}", stacklevel=3)
+        while writer.spell.problems:
+            notes.add(writer.spell.problems.pop(), name)
+    for name in (*net.measures, *net.costs):
+        notes.add("a GreatSPN net has no measures or costs, so it lacks {}", name)
     return markup.encoded(writer.root)

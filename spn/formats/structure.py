@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from spn.formats import markup
@@ -21,6 +21,8 @@ _KINDS = {
     "reset": "resets",
 }
 Arcs = dict[str, list[dict[str, Value]]]
+# From an arc's element, transition and kind to the kinds and weights of the arcs that it means.
+Weigher = Callable[[Node, str, str], Iterable[tuple[str, Value]]]
 
 
 class Structure:
@@ -71,7 +73,7 @@ class Structure:
             node.attributes["ref"] = key  # so that a long chain is followed once
         return key
 
-    def arcs(self, weight_of: Callable[[str], Value]) -> dict[str, Arcs]:
+    def arcs(self, weigh: Weigher) -> dict[str, Arcs]:
         """The arguments of each transition."""
         found: dict[str, Arcs] = {name: defaultdict(list) for name in self.transitions}
         for arc in self._arcs:
@@ -83,21 +85,37 @@ class Structure:
                 if not arc.children and _ENDS.issuperset(arc.attributes):  # it has no labels
                     found[transition]["inputs" if leaves else "outputs"].append({place: 1})
                     continue
-                kind, text = _kind(arc, leaves), arc.label("weight") or arc.label("inscription")
-                weight = 1 if text is None else weight_of(text)
-                if isinstance(weight, Expression) or whole(weight, "an arc's weight"):
-                    found[transition][kind].append({place: 0 if kind == "resets" else weight})
-                elif kind in ("inhibitors", "resets"):
-                    raise Error(
-                        f"an arc among the {kind} has weight 0, which tools read differently"
-                    )
+                for kind, weight in weigh(arc, transition, _kind(arc, leaves)):
+                    if isinstance(weight, Expression) or whole(weight, "an arc's weight"):
+                        found[transition][kind].append({place: 0 if kind == "resets" else weight})
+                    elif kind in ("inhibitors", "resets"):
+                        raise Error(
+                            f"an arc among the {kind} has weight 0, which tools read differently"
+                        )
         return found
 
 
-def _kind(arc: Node, leaves_place: bool) -> str:
+def inscription(arc: Node) -> str | None:
+    return arc.label("weight") or arc.label("inscription")
+
+
+def weights_of(arcs: Mapping[str, Any], kind: str) -> Counter[str]:
+    """Of a transition's arcs of one kind, whose weights are numbers, by place."""
+    found = Counter[str]()
+    for arc in arcs.get(kind, ()):
+        found.update(arc)
+    return found
+
+
+def spellings(arc: Node) -> list[str]:
+    """The words in which an arc states its kind."""
     stated = [arc.label("type"), arc.label("arctype"), arc.label("arcType"), arc.get("type")]
+    return list(filter(None, stated))
+
+
+def _kind(arc: Node, leaves_place: bool) -> str:
     kinds = set()
-    for word in filter(None, stated):
+    for word in spellings(arc):
         if word.lower() not in _KINDS:
             raise Error(f"spn has no arc of the kind {word!r}; use a normal or an inhibitor arc")
         kinds.add(_KINDS[word.lower()])

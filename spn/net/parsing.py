@@ -12,7 +12,7 @@ from spn.net.errors import Error, LimitError, unknown
 from spn.net.expressions import Value, apply, number_text, text
 from spn.net.operators import OPERATORS
 
-NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
+NUMBER = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 _LONE_NUMBER = re.compile(NUMBER)
 
 

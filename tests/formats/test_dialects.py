@@ -185,7 +185,6 @@ REFUSED = [
     (shop().replace("5 / 2", "N"), "define each other"),
     (shop().replace("INPUT", "TEST"), "no arc of the kind 'TEST'"),
     (shop(arc='mult="mu"'), "its mult 'mu' must be a whole number"),
-    (pnpro('<transition name="T" type="EXP"/>'), "'T': it has infinite servers and no input"),
     (step()[:-40], "line 6: the file ends too soon"),
     (step().replace("</place>", "</plaice>"), r"line 4: this is not valid XML \(mismatched tag"),
     (LAUGHS, "line 1: entities and outside definitions are not read"),

@@ -68,9 +68,13 @@ def check_long_run(net, case, answers):
 def test_a_file_gives_its_answers(name, case):
     dialect = case.get("semantics") if case.get("semantics") in ("prom", "untimed") else None
     options = {"page": case.get("page"), "parameters": case.get("parameters"), "dialect": dialect}
-    if case["expect"]:
-        with pytest.raises(spn.Error, match=r"coloured net|'request': it has infinite servers"):
+    if case["expect"] and "coloured" in case["expect"]:
+        with pytest.raises(spn.Error, match="coloured net"):
             spn.load(FOLDER / name, **options)
+        return
+    if case["expect"]:
+        with pytest.warns(UserWarning, match="'request' has no input arc"):
+            assert spn.load(FOLDER / name, **options).transitions["request"].servers == 1
         return
     net, answers = spn.load(FOLDER / name, **options), case["answers"]
     assert (len(net.places), len(net.transitions)) == (case["places"], case["transitions"])
