@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 import re
-import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -110,9 +109,7 @@ def _decoded(content: bytes) -> str:
     if declared.startswith(("utf", "us-ascii", "ascii")):
         if marked or not (guess := code_page(content)):
             raise problem
-        warnings.warn(
-            f"the file is not UTF-8, and was read as {guess}", UnicodeWarning, stacklevel=3
-        )
+        warn(f"the file is not UTF-8, and was read as {guess}", UnicodeWarning)
         declared = guess
     try:
         return content.decode(declared)

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Iterable
 
 from spn.net import limits
-from spn.net.errors import LimitError, listing
+from spn.net.errors import LimitError, listing, warn
 
 _TERMS_A_CHARACTER = 10
 
@@ -22,9 +21,8 @@ class Notes:
         self._names.setdefault(message, {}).update(dict.fromkeys(names))
 
     def warn(self) -> None:
-        """At the line that called `spn.load` or `spn.save`."""
         for message, names in self._names.items():
-            warnings.warn(message.replace("{}", listing(names), 1), stacklevel=3)
+            warn(message.replace("{}", listing(names), 1), UserWarning)
 
 
 class Reading(Notes):

@@ -6,7 +6,9 @@ PetriNetAnimationLogic.java in PIPECore.
 
 from __future__ import annotations
 
+import functools
 import math
+import operator
 import re
 from typing import Any
 
@@ -18,7 +20,7 @@ from spn.net import parsing
 from spn.net.delays.base import Immediate, Untimed
 from spn.net.delays.families import Exponential
 from spn.net.errors import Error, concerning, unknown
-from spn.net.expressions import Expression, Value, apply, fold, postfix
+from spn.net.expressions import Expression, Value, apply, fold, is_number, postfix
 from spn.net.net import Net
 
 _GRAMMAR = parsing.Grammar(
@@ -69,6 +71,7 @@ class _Reader:
         self._definitions = {x.get(key): x for key in ("name", "id") for x in definitions}
         self._rates: dict[Node, Value] = {}
         self._colour: str | None = None
+        self._stalled: set[str] = set()  # transitions with an input arc that moves no token
 
     def _check_colour(self, colour: str) -> None:
         if self._colour is None:
@@ -154,31 +157,29 @@ class _Reader:
             )
         if kind == "outputs" or (not isinstance(weight, Expression) and 0 < moved == needed):
             return [(kind, moved)]
+        if is_number(moved, 0):
+            self._stalled.add(transition)
+            self._reading.add("as in PIPE, {} needs a token on an arc that takes none", transition)
         # An input arc needs its whole weight, and is never met by an empty place.
         return [(kind, moved), ("reads", 1 if moved is needed else apply("maximum", needed, 1))]
 
-    def arguments(self, node: Node, arcs: Arcs) -> dict[str, Any]:
+    def arguments(self, name: str, node: Node, arcs: Arcs) -> dict[str, Any]:
         if not self._reading.timed:
             return {"delay": Untimed()}
-        rate, is_infinite = self._rate(node), _flag(node, "infiniteServer")
-        self._reading.spend([rate])
+        self._reading.spend([rate := self._rate(node)])
         if not _flag(node, "timed"):
             priority = markup.number(node.label("priority") or "1", "its priority")
             return {"delay": Immediate(), "weight": rate, "priority": priority}
-        if not is_infinite:
-            return {"delay": Exponential(rate=rate)}
-        return {"delay": Exponential(rate=rate)} | self._infinite_servers(arcs)
-
-    def _infinite_servers(self, arcs: Arcs) -> dict[str, Any]:
-        """An input arc that moves no token stops them all, where spn would pass over it."""
-        moved = {place: n for arc in arcs.get("inputs", ()) for place, n in arc.items()}
-        if any(place not in moved for arc in arcs.get("reads", ()) for place in arc):
-            return {"speed": 0}
-        guard: Any = None
-        for weight in moved.values():
-            if isinstance(weight, Expression):
-                guard = weight > 0 if guard is None else guard & (weight > 0)
-        return {"servers": math.inf, "guard": guard}
+        found: dict[str, Any] = {"delay": Exponential(rate=rate)}
+        if not _flag(node, "infiniteServer"):
+            return found
+        # An input arc that moves no token stops every server, where spn would pass over it.
+        if name in self._stalled:
+            return found | {"speed": 0}
+        weights = (n for arc in arcs.get("inputs", ()) for n in arc.values())
+        moving = [n > 0 for n in weights if isinstance(n, Expression)]
+        guard = functools.reduce(operator.and_, moving) if moving else None
+        return found | {"servers": math.inf, "guard": guard}
 
 
 def read(root: Node, structure: Structure, reading: Reading) -> Net:
@@ -196,6 +197,6 @@ def read(root: Node, structure: Structure, reading: Reading) -> Net:
     for name, node in structure.transitions.items():
         with node.blamed():
             with concerning(f"transition {name!r}"):
-                arguments: Any = reader.arguments(node, arcs[name]) | arcs[name]
+                arguments: Any = reader.arguments(name, node, arcs[name]) | arcs[name]
             reader.net.transition(name, **arguments)
     return reader.net

@@ -63,3 +63,45 @@ PIPE = """<?xml version="1.0" encoding="ISO-8859-1"?>
 <arc id="b" source="T0" target="P1"><inscription/><type value="normal"/></arc>
 <arc id="c" source="P1" target="T1"><inscription><value>Default,#(P0)+1</value></inscription></arc>
 </net></pnml>"""
+
+
+def process(steps, marked="start", after="", around="{}"):
+    """Stochastic PNML. A step is "name inputs>outputs", then its law, weight and priority."""
+    places, parts = {}, []
+    for each in steps:
+        name, ends, *timing = each.split()
+        inputs, outputs = (filter(None, side.split(",")) for side in ends.split(">"))
+        pairs = [*((x, name) for x in inputs), *((name, x) for x in outputs)]
+        places |= dict.fromkeys(end for pair in pairs for end in pair if end != name)
+        parts += [f'<arc id="{a} {b}" source="{a}" target="{b}"/>' for a, b in pairs]
+        stated = [*timing[0].partition(":")[::2], *timing[1:]] if timing else []
+        keys = ("distributionType", "distributionParameters", "weight", "priority")
+        block = "".join(
+            f'<property key="{key}">{x}</property>' for key, x in zip(keys, stated, strict=False)
+        )
+        tool = f'<toolspecific tool="StochasticPetriNet">{block}</toolspecific>' if block else ""
+        parts.append(f'<transition id="{name}">{tool}</transition>')
+    for name in places:
+        tokens = marked.split().count(name)
+        label = f"<initialMarking><text>{tokens}</text></initialMarking>"
+        parts.append(f'<place id="{name}">{label}</place>')
+    body = "\n".join(parts)
+    net = f'<net id="case"><page id="top">\n{body}\n</page>{after}</net>'
+    return f"<pnml>{around.format(net)}</pnml>"
+
+
+def final(place):
+    marking = f'<marking><place idref="{place}"><text>1</text></place></marking>'
+    return f"<finalmarkings>{marking}</finalmarkings>"
+
+
+def store(tokens, taken="1", given="1", kind="normal", rate="1", infinite="false"):
+    """PIPE's XML. One transition has an arc from Stock and one to Out."""
+    return f"""<pnml><net><token id="Default"/>
+<place id="Stock"><initialMarking><value>Default,{tokens}</value></initialMarking></place>
+<place id="Out"/><transition id="Move"><timed><value>true</value></timed>
+<rate><value>{rate}</value></rate><infiniteServer><value>{infinite}</value></infiniteServer>
+</transition><arc id="in" source="Stock" target="Move"><type value="{kind}"/>
+<inscription><value>Default,{taken}</value></inscription></arc>
+<arc id="out" source="Move" target="Out"><inscription><value>Default,{given}</value></inscription>
+</arc></net></pnml>"""
