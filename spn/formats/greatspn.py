@@ -7,6 +7,7 @@ import re
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+from spn.formats.greatspn_minus import bracketed
 from spn.net import parsing
 from spn.net.delays import families
 from spn.net.delays.arbitrary import Mixture, Scipy
@@ -17,12 +18,12 @@ from spn.net.parsing import Item
 
 NAME = r"[^\W\d]\w*"
 _COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
-_TOKENS = parsing.tokens_of(rf"(?:#\s*)?{NAME}", r"<->|->|&&|\|\||[<>=!]=|[-+*/<>!(),\]]", "[")
-_BINARY = {"<->": 1, "->": 2, "||": 3, "&&": 4, "+": 8, "-": 8, "*": 9, "/": 9}
-_BINARY |= dict.fromkeys(_COMPARISONS, 6)
-# To the editor (ExprLang.g4), a prefix minus covers all the arithmetic that follows it.
-EDITOR = parsing.Grammar(_TOKENS, _BINARY, {"!": 5, "-": 7})
-SOLVER = parsing.Grammar(_TOKENS, _BINARY, {"!": 5, "-": 10})
+_GRAMMAR = parsing.Grammar(
+    parsing.tokens_of(rf"(?:#\s*)?{NAME}", r"<->|->|&&|\|\||[<>=!]=|[-+*/<>!(),\]]", "["),
+    {"<->": 1, "->": 2, "||": 3, "&&": 4, "+": 7, "-": 7, "*": 8, "/": 8}
+    | dict.fromkeys(_COMPARISONS, 6),
+    {"!": 5, "-": 9},
+)
 _NEGATION, _DIVISION = Item("operator", "-", 1), Item("operator", "/", 2)
 # Fract[a, b] is exported as a / b, with no brackets.
 UNBRACKETED = re.compile(
@@ -64,24 +65,34 @@ class Term(NamedTuple):
     area: Value | None = None
 
 
-def parse(source: str, grammar: parsing.Grammar) -> list[Item]:
+def _without_when(source: str) -> str:
+    signs = {"when": "If[", ";": "]"}
+    return _WHEN.sub(lambda found: signs.get(found[0], ","), source)
+
+
+def parse(source: str) -> list[Item]:
+    """As the solvers read it."""
     if source.lstrip().startswith("FN:"):
         raise Error(f"{parsing.shortened(source)} calls outside code, which spn cannot represent")
-    signs = {"when": "If[", ";": "]"}
-    return parsing.parse(_WHEN.sub(lambda found: signs.get(found[0], ","), source), grammar)
+    return parsing.parse(_without_when(source), _GRAMMAR)
 
 
-def minus_is_ambiguous(source: str) -> bool:
-    """Whether the editor and the solver read it differently, as they do -1 + 3 but not -2 * 3."""
+def parse_as_editor(source: str, is_real: Callable[[str], bool]) -> list[Item]:
+    if _NEGATION not in (items := parse(source)):
+        return items
+    tokens = [found[0] for found in _GRAMMAR.tokens.finditer(_without_when(source))]
+    return parsing.parse(bracketed(tokens, is_real), _GRAMMAR)
 
-    def covered(items: list[Item]) -> int:
-        """The sums that are negated, and the products that are negated and then divide."""
-        return sum(
-            item == _NEGATION and last.arity == 2 and (last.text in "+-" or following == _DIVISION)
-            for last, item, following in zip(items, items[1:], [*items[2:], None], strict=False)
-        )
 
-    return "-" in source and covered(parse(source, EDITOR)) > covered(parse(source, SOLVER))
+def negated(items: list[Item]) -> int:
+    """A count that tells two readings of a minus sign apart if their values differ.
+
+    It is of the sums that are negated, and the products that are negated and then divide.
+    """
+    return sum(
+        item == _NEGATION and last.arity == 2 and (last.text in "+-" or following == _DIVISION)
+        for last, item, following in zip(items, items[1:], [*items[2:], None], strict=False)
+    )
 
 
 def needs_numbers(items: list[Item]) -> bool:

@@ -101,10 +101,13 @@ class _Reader:
     def items(self, node: Node, key: str, default: str = "1") -> list[Item]:
         if (found := self._parsed.get(stated := _key(node, key, default))) is None:
             text, is_verbatim = stated
-            grammar = greatspn.SOLVER if is_verbatim else greatspn.EDITOR
-            found = self._parsed[stated] = greatspn.parse(text, grammar)
-            if greatspn.minus_is_ambiguous(text):
-                self._reading.add(_MINUS[is_verbatim], shortened(text)[1:-1])
+            found = greatspn.parse_as_editor(text, self.is_real)
+            if "-" in text:
+                plain = greatspn.parse(text)
+                if greatspn.negated(found) > greatspn.negated(plain):
+                    self._reading.add(_MINUS[is_verbatim], shortened(text)[1:-1])
+                found = plain if is_verbatim else found
+            self._parsed[stated] = found
             if key in ("delay", "weight") and not is_verbatim and greatspn.UNBRACKETED.search(text):
                 self._reading.add(_FRACTION, shortened(text)[1:-1])
         return found
@@ -209,7 +212,7 @@ class _Reader:
                 self._declare(name, None, given, False)
             elif nodes[name].tag == "constant":
                 with contextlib.suppress(Error):
-                    formula = greatspn.parse(nodes[name].need("value"), greatspn.EDITOR)
+                    formula = greatspn.parse_as_editor(nodes[name].need("value"), self.is_real)
                     if all(x in self.values for x in _names_in(formula)):
                         self._declare(name, formula, given, False)
 
@@ -223,8 +226,8 @@ class _Reader:
         self.values[name] = Typed(value, None if self.is_real(name) else value)
 
     def is_real(self, name: str) -> bool:
-        node = self.nodes[name]
-        return bool((node.get("consttype") or node.get("type")) == "REAL")
+        node = self.nodes.get(name)
+        return bool(node and (node.get("consttype") or node.get("type")) == "REAL")
 
     def _constant(self, node: Node, formula: list[Item] | None, given: Any) -> Value:
         real = self.is_real(node.need("name"))

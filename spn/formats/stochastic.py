@@ -227,9 +227,14 @@ class Timing:
                 "pm4py runs parallel branches in turn, and spn runs them side by side, so a case "
                 "that has several tokens at once may end sooner here"
             )
-        for group in groups:
-            if len(group) > 1 and not all(_is_immediate(found[name]) for name in group):
-                preselection.preselect(net, group, found)
+        contested = [
+            x for x in groups if len(x) > 1 and not all(_is_immediate(found[name]) for name in x)
+        ]
+        for group in contested:
+            preselection.preselect(net, group, found)
+        for arguments in found.values() if contested else ():
+            if not _is_immediate(arguments):
+                arguments.pop("weight", None)  # or a run would warn that weights have no effect
         _let_weightless_fire(list(filter(_is_immediate, found.values())))
 
 

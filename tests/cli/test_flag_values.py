@@ -1,7 +1,6 @@
 """Whatever text a flag is given, the outcome is a value or an `spn.Error`."""
 
 import contextlib
-import random
 
 import pytest
 from hypothesis import given
@@ -55,12 +54,11 @@ FLAGS = {
     "compare queue --until 1 --runs 8": ["--vary=arrival_rate=1,"],
 }
 ODD = ["", "-1", "0", "0.5", "1e999", "-1e999", "1e-320", "9" * 400, "nan", "x", "1,1", "5%", "="]
-SOME = 13
 
 
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize(("line", "flag"), [(line, x) for line in FLAGS for x in FLAGS[line]])
 def test_a_command_with_an_odd_value_ends_with_an_answer_or_a_message(command, line, flag):
-    for value in random.Random(flag).sample(ODD, SOME):
+    for value in ODD:
         code = command(line, flag + value).code
         assert code in (0, 1, 2) or code.startswith("Error: ")

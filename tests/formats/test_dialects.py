@@ -12,6 +12,7 @@ def first_rate(net):
     return sum(rate for *_, rate in spn.reachability(net).to_networkx().edges(0, data="rate"))
 
 
+@pytest.mark.filterwarnings("ignore:as in GreatSPN")
 @pytest.mark.parametrize(
     ("attributes", "rate"),
     [

@@ -13,7 +13,7 @@ from tests.statistics import assert_close
 pytestmark = pytest.mark.filterwarnings("error")
 FORK = ["slow start>a EXPONENTIAL:0.5 4", "quick start>b EXPONENTIAL:4 1"]
 REWORK = [
-    "file start>open EXPONENTIAL:2 1",
+    "file start>open EXPONENTIAL:2 7",
     "close open>end EXPONENTIAL:0.5 1",
     "amend open>start UNIFORM:1;2 2",
     "waive open>end IMMEDIATE 1 5",
