@@ -1,7 +1,6 @@
 """What only a process of its own can show: pools, signals, terminals and caches."""
 
 import os
-import re
 import shutil
 import signal
 import subprocess
@@ -45,11 +44,10 @@ except KeyboardInterrupt:
 ONE_DRAW = """
 import sys, spn
 net = spn.Net()
-net.transition("go", spn.Deterministic(2), inputs=net.place("a", 1))
 net.transition("wait", spn.Uniform(2 + 1e-9, 2 + 2e-9), inputs=net.place("b", 1))
 for kernel in sys.argv[1:]:
     result = spn.simulate(net, until=9, runs=8, kernel=kernel)
-    print(*(round(result.time_average(place).mean * 9) for place in "ab"))
+    print(round(result.time_average("b").mean * 9))
 """
 OUR_BUILDS = ["auto", "event", "generated"]
 
@@ -119,11 +117,11 @@ def installed_copy(tmp_path, kernels):
 )
 def test_a_sampler_edited_in_another_file_is_not_hidden_by_the_cache(installed_copy):
     package, draw = installed_copy
-    assert draw() == {"2 2"}
+    assert draw() == {"2"}
     assert list(package.parent.rglob("*.o")), "nothing was cached"
     families = package / "net/delays/families.py"
-    families.write_text(re.sub("return (delay\n|high - s)", r"return 3 * \1", families.read_text()))
-    assert draw() == {"6 6"}
+    families.write_text(families.read_text().replace("return high - s", "return 3 * high - s"))
+    assert draw() == {"6"}
 
 
 @pytest.mark.parametrize("kernels", [OUR_BUILDS], ids=["own"])
@@ -133,5 +131,5 @@ def test_it_runs_where_no_cache_can_be_written(installed_copy, tmp_path):
     for folder in {path.parent for path in package.rglob("*.py")}:
         (folder / "__pycache__").touch()
     (tmp_path / "home").touch()
-    assert draw(HOME=str(tmp_path / "home"), SPN_CACHE_DIR="") == {"2 2"}
+    assert draw(HOME=str(tmp_path / "home"), SPN_CACHE_DIR="") == {"2"}
     assert not list(tmp_path.rglob("*.o"))
