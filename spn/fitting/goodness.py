@@ -185,7 +185,8 @@ def _bands_of_exits(lengths: Floats, sizes: Indices) -> tuple[Floats, Floats]:
     """The end of each band and its exits. Cuts lie between times, as those may be rounded."""
     times, ranks = np.unique(lengths, return_inverse=True)
     counts = np.bincount(ranks, sizes)
-    bands = _even_bands(counts, np.clip(counts.sum() // _LEAST_EXPECTED, 1, _MOST_BANDS))
+    least = np.clip(counts.sum() // 2, 1, 3)  # three leave a law of two parameters a test
+    bands = _even_bands(counts, np.clip(counts.sum() // _LEAST_EXPECTED, least, _MOST_BANDS))
     opens = np.flatnonzero(np.diff(bands, prepend=-1))
     cuts = (times[opens[1:] - 1] + times[opens[1:]]) / 2
     return np.append(cuts, np.inf), np.add.reduceat(counts, opens)

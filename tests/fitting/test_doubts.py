@@ -39,10 +39,10 @@ def test_exact_times_reject_a_constant_rate_though_nearly_all_are_censored():
 
 
 def test_the_test_of_exact_times_is_the_deviance_of_the_exits_in_each_band():
-    """Ten exits make two bands, cut at 5.5, in which the units spend 42.5 and 12.5."""
-    test = spn.fit_delay(range(1, 11), "exponential", fixed={"rate": 0.2}).chi_square()
-    deviance = 2 * sum(5 * math.log(5 / mean) - 5 + mean for mean in (8.5, 2.5))
-    assert (test.statistic, test.degrees_of_freedom) == pytest.approx((deviance, 2))
+    """The bands are cut at 5.5 and 10.5, and the units spend 70, 37.5 and 12.5 in them."""
+    test = spn.fit_delay(range(1, 16), "exponential", fixed={"rate": 0.2}).chi_square()
+    deviance = 2 * sum(5 * math.log(5 / mean) - 5 + mean for mean in (14, 7.5, 2.5))
+    assert (test.statistic, test.degrees_of_freedom) == pytest.approx((deviance, 3))
 
 
 @pytest.mark.slow
