@@ -15,14 +15,14 @@ from numpy.typing import ArrayLike
 from spn.analysis.graph import Floats
 from spn.fitting import goodness
 from spn.fitting.curves import Curves
-from spn.fitting.doubts import few_exits
+from spn.fitting.doubts import FEW, few_exits
 from spn.fitting.forecasts import Forecaster, since_last_entry
 from spn.fitting.goodness import GoodnessOfFit
 from spn.fitting.histories import NEW
 from spn.fitting.study import Study
 from spn.fitting.uncertainty import Band, Uncertainty
 from spn.net.delays.base import Delay
-from spn.net.errors import Error, finite, listing, unknown
+from spn.net.errors import Error, finite, listing, unknown, warn
 from spn.net.expressions import Expression, is_number, substitute
 from spn.net.net import Net, copy_of
 from spn.simulation import arguments
@@ -261,6 +261,12 @@ class Fit:
             lambda x: np.append(forecaster.mean_time(x, NEW, mask), ages(x)),
             exits=few_exits(self._study)[self._left(mask)].min(initial=np.inf),
         )
+        if np.isfinite(band.exits) and np.abs(shares - 0.5).max() > 0.25:
+            warn(
+                f"the spread of a law rests on fewer than {FEW} moves, so the intervals of early "
+                "and late quantiles may be too narrow. Use more records, or hold its shape with "
+                "fixed=."
+            )
         return _band_frame(band, level, ["mean", *_labels(shares)], "service life")
 
     def remaining_life(

@@ -76,6 +76,12 @@ def test_the_median_of_a_small_lognormal_sample_has_students_interval(unit, sigm
     assert life.estimate["mean"] == pytest.approx(logs.mean() + logs.var() / 2, abs=1e-5)
 
 
+def test_outer_quantiles_of_a_small_sample_are_not_to_be_trusted():
+    with pytest.warns(RuntimeWarning, match="fewer than 30 moves"):
+        spn.fit_delay([4, 7, 9, 12, 15], "weibull").service_life()
+    spn.fit_delay(evenly(stats.weibull_min(2), 30), "weibull").service_life()
+
+
 def test_only_what_rests_on_few_exits_is_widened():
     lives = evenly(stats.weibull_min(2, scale=6), 40)
     rows = [(unit, age, "B") for unit, age in enumerate(lives)]
