@@ -61,7 +61,8 @@ def test_lives_far_outside_the_records_are_those_of_the_fitted_law():
         fit = spn.fit_delay([0.01, 3] + [50] * 30, "lognormal", censored=[0] * 2 + [1] * 30)
     assert any("far beyond the oldest age in the records, 50" in str(x.message) for x in caught)
     law = stats.lognorm(fit.parameters["sigma"], scale=math.exp(fit.parameters["mu"]))
-    life = fit.service_life(quantiles=[0.001, 0.9])
+    with pytest.warns(RuntimeWarning, match="too narrow"):
+        life = fit.service_life(quantiles=[0.001, 0.9])
     assert life.estimate.tolist() == pytest.approx([law.mean(), *law.ppf([0.001, 0.9])], rel=1e-3)
     assert ((life.low < life.estimate) & (life.estimate < life.high)).all()
 
