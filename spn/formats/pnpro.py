@@ -6,6 +6,7 @@ The solvers see it only as the editor exports it, so GreatSpnFormat.java has the
 from __future__ import annotations
 
 import contextlib
+import functools
 import graphlib
 import math
 import re
@@ -54,6 +55,12 @@ _SOURCE = (
 )
 
 
+def grid_position(number: int, columns: int) -> tuple[str, str]:
+    """Where spn's writer puts a node."""
+    row, column = divmod(number, columns)
+    return f"{4 + 8 * column}.0", f"{4 + 6 * row}.0"
+
+
 def _names_in(items: list[Item]) -> list[str]:
     return [item.text for item in items if item.kind == "name"]
 
@@ -94,6 +101,13 @@ class _Reader:
         self._parsed: dict[tuple[str, bool], list[Item]] = {}
         self._typed: dict[tuple[str, bool], Typed] = {}
         self._arguments: dict[tuple[Any, ...], dict[str, Any]] = {}
+
+    @functools.cached_property
+    def _is_our_own(self) -> bool:
+        """Whether spn wrote the file, which shows in how its nodes fill the rows of a grid."""
+        found = [(node.get("x"), node.get("y")) for node in self.nodes.values()]
+        columns = sum(y == "4.0" for _, y in found) or 1
+        return found == [grid_position(number, columns) for number in range(len(found))]
 
     def of_kind(self, *tags: str) -> dict[str, Node]:
         return {name: node for name, node in self.nodes.items() if node.tag in tags}
@@ -268,6 +282,8 @@ class _Reader:
         self._reading.spend([found["guard"], found.get("weight"), *found["delay"]._values()])
         if (servers := found.get("servers", 1)) == 1:
             return found
+        if not inputs and servers not in (None, math.inf) and self._is_our_own:
+            return found  # spn once wrote a source's servers so, and meant them
         if not inputs or servers is None:
             if inputs or servers is not None:  # a source has one server to lose
                 self._reading.add(_ONE_SERVER if inputs else _SOURCE, name)

@@ -12,6 +12,7 @@ from xml.etree.ElementTree import Element, SubElement
 from spn.formats import greatspn, markup
 from spn.formats.greatspn_text import Speller, counting, is_integer, number_text
 from spn.formats.notes import Notes
+from spn.formats.pnpro import grid_position
 from spn.formats.servers import busy_servers
 from spn.net.delays import families
 from spn.net.delays.arbitrary import Mixture
@@ -74,10 +75,8 @@ class _Writer:
         return name
 
     def add(self, tag: str, name: str, **attributes: str) -> None:
-        row, column = divmod(len(self.nodes), self._columns)
-        SubElement(
-            self.nodes, tag, attributes, name=name, x=f"{4 + 8 * column}.0", y=f"{4 + 6 * row}.0"
-        )
+        x, y = grid_position(len(self.nodes), self._columns)
+        SubElement(self.nodes, tag, attributes, name=name, x=x, y=y)
 
     def add_transition(self, t: Transition) -> None:
         name, conditions = self.names[t], [] if t.guard is None else [t.guard]

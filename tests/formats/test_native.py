@@ -190,3 +190,9 @@ def with_transition(**given):
 def test_a_wrong_document_is_refused_with_its_cause(loaded, text, message):
     with pytest.raises(spn.Error, match=message):
         loaded(text)
+
+
+def test_a_source_that_the_first_release_exported_keeps_its_servers():
+    """GreatSPN would give it one. It had three, each at rate 0.5."""
+    net = spn.load(STORED.with_name("exports1") / "source.pnpro")
+    assert_estimate(spn.simulate(net, until=10, runs=2000, seed=1).firings("arrive"), 3 * 0.5 * 10)
