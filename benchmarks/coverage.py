@@ -2,8 +2,9 @@
 
     python -m benchmarks.coverage [--seeds N] [WORD ...]
 
-Each case is run with the seeds 0 to N - 1. An answer is *trusted* if nothing warned of it. What
-matters is the last column: how often an answer was both trusted and wrong. All nets are made up.
+Each case is run with the seeds 0 to N - 1, and a fit with a quarter of them. An answer is *trusted*
+if nothing warned of it. What matters is the last column: how often an answer was both trusted and
+wrong. All nets are made up, and all records are simulated.
 """
 
 from __future__ import annotations
@@ -15,6 +16,9 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
+import numpy as np
+import pandas as pd
+
 import spn
 
 UNTIL, RUNS, PRICE, REPAIR = 10, 1000, 1e6, 10
@@ -23,6 +27,7 @@ Case = tuple[Trial, float]  # with the true value
 
 
 class Tally(NamedTuple):
+    answers: int
     covered: int
     trusted: int
     misled: int  # trusted, but not covered
@@ -34,9 +39,13 @@ def tally(case: Case, seeds: int) -> Tally:
         with warnings.catch_warnings(record=True) as said:
             warnings.simplefilter("always")
             low, high = trial(seed)
-        covered = low <= truth <= high
-        rows.append((covered, not said, not said and not covered))
-    return Tally(*(int(sum(column)) for column in zip(*rows, strict=True)))
+        rows.append((low <= truth <= high, not said))
+    return _counted(rows)
+
+
+def _counted(rows: list[tuple[bool, bool]]) -> Tally:
+    covered, trusted = np.transpose(rows)
+    return Tally(len(rows), covered.sum(), trusted.sum(), (trusted & ~covered).sum())
 
 
 def add_pump(net: spn.Net, name: str, rate: Any, repair: float = REPAIR) -> spn.Place:
@@ -176,15 +185,50 @@ CASES: dict[str, Callable[[], Case]] = {
 }
 
 
+def fitted(family: str, assets: int, looks: int, seeds: int) -> Tally:
+    """Of the parameters of the ready facade, fitted to simulated records. Each counts as a case."""
+    truth = {
+        name: each.value for name, each in spn.example("facade", family=family).parameters.items()
+    }
+    rows = []
+    for seed in range(seeds):
+        rng = np.random.default_rng(seed)
+        stays = [
+            rng.weibull(truth[f"shape_{x}"], assets) * truth[f"scale_{x}"]
+            if family == "weibull"
+            else rng.exponential(1 / truth[f"rate_{x}"], assets)
+            for x in "ABCD"
+        ]
+        ages = rng.uniform(0.5, 30, (assets, 1)) + 4 * np.arange(looks)
+        reached = (np.cumsum(stays, axis=0)[..., None] <= ages).sum(axis=0).ravel()
+        seen = {"asset": np.repeat(range(assets), looks), "age": ages.ravel()}
+        records = pd.DataFrame(seen | {"condition": np.array([*"ABCDE"])[reached]})
+        with warnings.catch_warnings(record=True) as said:
+            warnings.simplefilter("always")
+            table = spn.fit(spn.assets.chain("ABCDE", family), records, workers=1).to_frame()
+        rows += [(table.low[k] <= x <= table.high[k], not said) for k, x in truth.items()]
+    return _counted(rows)
+
+
+FITS = {
+    "Fit of 99 facades seen once, exponential": partial(fitted, "exponential", 99, 1),
+    "Fit of 400 facades seen four times, Weibull": partial(fitted, "weibull", 400, 4),
+}
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description="Measure the coverage of 95% intervals.")
     parser.add_argument("words", nargs="*", help="run only the cases that contain all of these")
     parser.add_argument("--seeds", type=int, default=200)
     given = parser.parse_args()
     print("| Case | Covered | Trusted | Trusted and missed |\n|---|--:|--:|--:|")
-    for name, build in CASES.items():
+    for name in [*CASES, *FITS]:
         if all(word.lower() in name.lower() for word in given.words):
-            shares = (f"{count / given.seeds:.1%}" for count in tally(build(), given.seeds))
+            if name in FITS:
+                found = FITS[name](max(given.seeds // 4, 1))
+            else:
+                found = tally(CASES[name](), given.seeds)
+            shares = (f"{count / found.answers:.1%}" for count in found[1:])
             print(f"| {name} | {' | '.join(shares)} |", flush=True)
 
 
