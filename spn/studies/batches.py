@@ -4,7 +4,7 @@ The warm-up is twice White's MSER point: the cut that leaves the mean with the l
 Batches are then lengthened until neighbours look independent, and twice more to be sure.
 
 A run that is short beside the net's memory looks calm just when it has missed the large excursions.
-So a quantity has settled only if it holds enough independent samples, by Geyer's initial positive
+So a quantity has settled only if it holds enough independent samples, by Geyer's initial monotone
 sequence, and its interval allows for one more excursion, beyond the largest.
 """
 
@@ -19,8 +19,9 @@ from spn.engine.statistics import Floats
 SLICES = 256
 _FEWEST, _JUDGED = 8, 64  # batches in all runs together: for an interval, and to judge settling
 _DOUBT, _PROOF = 1.0, 4.0  # standard errors of a correlation
-_IN_A_RUN, _IN_ALL = 8, 40  # independent samples that settling takes
+_IN_A_RUN, _IN_ALL = 10, 40  # independent samples that settling takes
 _UNSEEN = 3  # times the skew of the slices, that an excursion may pass the largest by
+_LOOSE = 0.35  # a correlation of neighbouring slices, below which few samples are only chance
 _STEADY = 0.01  # a quantity whose batches are all within this share of its mean has settled
 
 
@@ -60,7 +61,7 @@ def _independent(series: Floats) -> float:
     if not covariances[0] > 0:
         return length
     pairs = (covariances / covariances[0]).reshape(-1, 2).sum(axis=1)
-    return float(length / max(2 * pairs[: np.argmax(np.append(pairs, 0) <= 0)].sum() - 1, 1))
+    return float(length / max(2 * np.minimum.accumulate(pairs).clip(0).sum() - 1, 1))
 
 
 def batches(series: Floats) -> Batches:
@@ -73,7 +74,8 @@ def batches(series: Floats) -> Batches:
     steady = np.ptp(judged) <= _STEADY * abs(judged.mean())
     limit = max(_PROOF, 0.5 * np.sqrt(judged.size))
     means, samples, mean = _split(series, count).ravel(), _independent(series), series.mean()
-    enough = samples >= _IN_A_RUN and samples * runs >= _IN_ALL
+    loose = _dependence(series) < _LOOSE * np.sqrt(series.size)
+    enough = samples >= _IN_A_RUN and (samples * runs >= _IN_ALL or loose)
     share = min(count / samples, 1)  # of a batch, that an excursion lasts
     down, up = mean - series.min(), series.max() - mean
     down, up = down + _UNSEEN * max(down - up, 0), up + _UNSEEN * max(up - down, 0)
