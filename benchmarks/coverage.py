@@ -2,8 +2,8 @@
 
     python -m benchmarks.coverage [--seeds N] [WORD ...]
 
-Each case is run with the seeds 0 to N - 1, and a fit with a quarter of them. An answer is *trusted*
-if nothing warned of it. What matters is the last column: how often an answer was both trusted and
+Each case is run with the seeds 0 to N - 1, and a fit to facades with a quarter of them. An answer
+is *trusted* if nothing warned of it. The last column matters most: answers that were trusted and
 wrong. All nets are made up, and all records are simulated.
 """
 
@@ -153,6 +153,17 @@ def lasting_downtime(failures: float) -> Case:
     return lambda seed: run(seed=seed).cost_rate("cost").interval(), PRICE * rate / (rate + REPAIR)
 
 
+def life(count: int, share: float | None) -> Case:
+    """The mean life, or a quantile, from so many exact times of a Weibull law of shape 2."""
+
+    def trial(seed: int) -> tuple[float, float]:
+        fit = spn.fit_delay(np.random.default_rng(seed).weibull(2, count), "weibull")
+        row = fit.service_life(quantiles=[share or 0.5]).iloc[1 if share else 0]
+        return row.low, row.high
+
+    return trial, math.sqrt(-math.log1p(-share)) if share else math.gamma(1.5)
+
+
 CASES: dict[str, Callable[[], Case]] = {
     **{f"Cost of downtime, {n} in 1,000 runs": partial(downtime, n) for n in (1, 10, 30, 1000)},
     "Cost of downtime beside common costs, 1 in 1,000": partial(downtime, 1, visits=1),
@@ -181,6 +192,11 @@ CASES: dict[str, Callable[[], Case]] = {
             (0.98, 1, 10_000),
             (0.98, 8, 20_000),
         ]
+    },
+    **{
+        f"Fit of {count} exact Weibull times, {what}": partial(life, count, share)
+        for count in (5, 12)
+        for what, share in [("mean life", None), ("95% quantile", 0.95)]
     },
 }
 

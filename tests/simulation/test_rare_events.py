@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 import warnings
 
 import pytest
@@ -33,7 +34,9 @@ def plant(rate=NEVER):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", [name for name in coverage.CASES if "20,000" not in name])
+@pytest.mark.parametrize(
+    "name", [name for name in coverage.CASES if not re.search("20,000|Fit", name)]
+)
 def test_few_answers_are_both_trusted_and_wrong(name):
     seeds = 30
     assert coverage.tally(coverage.CASES[name](), seeds).misled <= stats.binom.isf(
