@@ -65,7 +65,7 @@ class Fault:
             return f"parameter {parameter.name!r}", self._bad_law(law, False), _KEEP_IN_RANGE
         if status == BAD_MEASURE:
             name, expression = list(model.measures.items())[self.culprit]
-            return f"measure {name!r}", self._is("it", expression), _KEEP_FINITE
+            return f"measure {name!r}", self._is("its value", expression), _KEEP_FINITE
         if status == BAD_STOP:
             return "stop", self._is("the condition", model.stop), _KEEP_FINITE
         if status == BAD_COST:

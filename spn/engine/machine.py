@@ -148,6 +148,8 @@ class Machine(Struct):
     culprit: int
     detail: int
     value: float
+    fault_time: float
+    fault_tokens: Kept[int]
     stack: Kept[float]
     pending: Kept[int]  # the tokens that variable arcs will leave
     close: Kept[Int32]  # the timers of a close race

@@ -199,6 +199,7 @@ class Worker:
         pools, old = memory["pools"].copy(), memory.block
         if (over := pools["wanted"] > limits.CLOCKS).any():
             memory["status"], memory["culprit"] = BAD_SERVERS, pools["transition"][over][0]
+            memory["fault_time"] = memory["now"]
             raise self.fault()
         # Doubling every pool that is half full keeps these returns to Python few in a large net.
         sizes, most = (
@@ -235,7 +236,9 @@ class Worker:
 
     def fault(self, where: str = "") -> Error:
         memory, model, names = self.memory, self.tables.model, self.tables.names
-        values = dict(zip(names, memory["tokens"].astype(float).tolist(), strict=True))
+        values = dict(zip(names, memory["fault_tokens"].astype(float).tolist(), strict=True))
         values |= zip((x.name for x in model.drawn), memory["parameters"].tolist(), strict=True)
-        report = [memory[name] for name in ("status", "culprit", "detail", "value", "now", "run")]
+        report = [
+            memory[name] for name in ("status", "culprit", "detail", "value", "fault_time", "run")
+        ]
         return Fault(model, *report, places=names, values=values).error(where)  # type: ignore[misc]

@@ -65,8 +65,9 @@ class RunError(Error):
 
     >>> import spn
     >>> net = spn.Net()
-    >>> tick = net.transition("tick", spn.Periodic(1), outputs=net.place("ticks"))
-    >>> ratio = net.measure("ratio", 1 / (2 - net.places["ticks"]))
+    >>> ticks = net.place("ticks")
+    >>> tick = net.transition("tick", spn.Periodic(1), outputs=ticks)
+    >>> wear = net.transition("wear", spn.Deterministic(9), speed=1 - ticks)
     >>> try:
     ...     spn.trace(net, until=5)
     ... except spn.RunError as error:

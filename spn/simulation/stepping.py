@@ -109,7 +109,8 @@ class Run:
 
         >>> import spn
         >>> net = spn.Net()
-        >>> fail = net.transition("fail", spn.Exponential(1e-6), inputs=net.place("up", 1))
+        >>> up = net.place("up", 1)
+        >>> fail = net.transition("fail", spn.Exponential(rate=1e-6), inputs=up)
         >>> spn.start(net).fire("fail")
         Event(time=0.0, transition='fail')
         """

@@ -151,6 +151,18 @@ def test_a_bad_measure_is_named(net, late, fault, spoil):
     assert_names(fault(), "measure 'culprit'", "late = 1")
 
 
+@pytest.mark.parametrize("kind", ["measure", "per_time", "per_firing"])
+def test_a_fault_gives_its_own_time_and_marking_though_more_fires(net, fault, kind):
+    ticks = net.place("ticks")
+    tick = net.transition("tick", Periodic(1), outputs=ticks)
+    ratio = 1 / (2 - ticks)
+    if kind == "measure":
+        net.measure("ratio", ratio)
+    else:
+        net.cost("ratio", **{kind: ratio if kind == "per_time" else {tick: ratio}})
+    assert_names(fault(), "ticks = 2", f"at time {3 if kind == 'per_firing' else 2} ")
+
+
 @each_non_number
 @pytest.mark.parametrize("per_time", [True, False])
 def test_a_bad_cost_is_named(net, late, once, fault, spoil, per_time):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from spn.engine.compiler.language import inlined, inlined_if_known, rare
-from spn.engine.compiler.primitives import power, scratch
+from spn.engine.compiler.primitives import copy_words, power, scratch
 from spn.engine.compiler.structs import Array
 from spn.engine.constants import LARGEST
 from spn.engine.machine import Machine
@@ -66,4 +66,6 @@ def halt(m: Machine, status: int, culprit: int, value: float, detail: int) -> No
     """Make the loop return once this firing is over. The first fault is the one reported."""
     if m.status <= NEEDS_ROOM:
         m.status, m.culprit, m.value, m.detail = status, culprit, value, detail
+        m.fault_time = m.now
+        copy_words(m.fault_tokens, m.tokens)
     m.pause_at = 0

@@ -60,6 +60,7 @@ def _run_fields(draft: Draft) -> dict[str, Any]:
     starts[owners[(tokens < least) | (tokens > most)]] = False
     return {
         "tokens": marking,
+        "fault_tokens": np.zeros(len(marking), np.int64),
         "totals": np.zeros(-(-len(columns) // TALLY_WIDTH) * TALLY_WIDTH),
         "starters": draft.pools.add(Int32, np.flatnonzero(starts).astype(np.int32)),
         "first_measure": columns.first_measure,
