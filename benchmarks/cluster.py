@@ -57,7 +57,7 @@ def print_costs() -> None:
     print("|---|--:|--:|--:|--:|")
     executors._SECONDS = 0  # a block to a task, so that there are many of them
     with _client() as client:
-        for name, until, runs in [("facade", 40, 2_000_000), ("bridge", 100, 6400)]:
+        for name, until, runs in [("facade", 40, 2_000_000), ("bridge", 100, 40_000)]:
             job = {"net": spn.example(name), "until": until, "runs": runs, "kernel": "table"}
             spn.simulate(executor=client, **job)
             start = time.process_time()

@@ -9,14 +9,13 @@ from matplotlib.figure import Figure
 from benchmarks import gillespy, markov
 
 SMALL, LARGE = (3, 10, 30, 75), (300, 1000)
+MOST = (*SMALL, *LARGE, 10**4)
 
 
 def plot(path: str, rounds: int) -> None:
     lines = {
-        "spn, table kernel": (
-            lambda n: markov.ring_with_spn(n, 4e6, "table"),
-            (*SMALL, *LARGE, 10**4, 10**5),
-        ),
+        "spn, table kernel": (lambda n: markov.ring_with_spn(n, 4e6, "table"), (*MOST, 10**5)),
+        "spn, event code": (lambda n: markov.ring_with_spn(n, 4e6, "event"), MOST),
         "spn, generated, one run": (lambda n: markov.ring_with_spn(n, 4e6, "generated"), SMALL),
         "spn, generated, 256 runs": (
             lambda n: markov.ring_with_spn(n, 2e7, "generated", 256),
@@ -28,9 +27,9 @@ def plot(path: str, rounds: int) -> None:
         lines["GillesPy2"] = (lambda n: gillespy.ring(n, 1e8 / (n + 10)), (*SMALL, *LARGE))
     figure = Figure((6.4, 4), layout="constrained")
     axes = figure.add_subplot(xscale="log", yscale="log")
-    colours = ("#0072B2", "#009E73", "#D55E00", "#555555", "#999999")
+    colours = ("#56B4E9", "#0072B2", "#009E73", "#D55E00", "#555555", "#999999")
     for (label, (make, sizes)), colour, marker in zip(
-        lines.items(), colours, "osD^v", strict=False
+        lines.items(), colours, "oPsD^v", strict=False
     ):
         rates = ([side(seed + 1).figure for seed in range(rounds)] for side in map(make, sizes))
         costs = [1e3 / statistics.median(each) for each in rates]
