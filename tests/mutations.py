@@ -73,8 +73,8 @@ FAULTS = {
     ),
     "one stream for every transition": (
         "engine/tables/timing.py",
-        'signed_key("transition", t.name)',
-        "1",
+        '"transition", (t.name for',
+        '"transition", (1 for',
     ),
     "event code: modules that all use the first one's operands": (
         f"{COMPILER}/modules.py",

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import ctypes
 import itertools
 import math
 from types import FunctionType, SimpleNamespace
@@ -133,9 +134,9 @@ def for_these_items(image):
 
 
 def by_numba(_):
-    loop = numba_loop.compiled(visit_all)
-    loop.recompile()  # its cache knows nothing of edits to this file
-    return loop
+    loop = native.link([numba_loop.machine_code(visit_all)], visit_all.name, 3)
+    unread = (ctypes.c_int64 * 2)()
+    return lambda address: loop(unread, unread, address)
 
 
 @pytest.mark.parametrize("build", [general, for_these_items, by_numba])

@@ -33,6 +33,6 @@ def test_the_tree_is_freed_without_the_collector():
     gc.disable()
     try:
         markup.parse("<a>" + "<b/>" * 100 + "</a>")
-        assert sum(isinstance(each, markup.Node) for each in gc.get_objects()) == 0
+        assert sum(type(each) is markup.Node for each in gc.get_objects()) == 0
     finally:
         gc.enable()
