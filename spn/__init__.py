@@ -6,7 +6,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from spn._version import __version__
-from spn.net.composition import Module
+from spn.net.branches import one_of
 from spn.net.delays.arbitrary import Empirical, Mixture, Quantile
 from spn.net.delays.base import Delay, Distribution, Immediate, Periodic, Untimed
 from spn.net.delays.families import (
@@ -23,7 +23,7 @@ from spn.net.delays.families import (
     Uniform,
     Weibull,
 )
-from spn.net.elements import Cost, Transition
+from spn.net.elements import Cost, Transition, WaitingTime
 from spn.net.errors import (
     Error,
     FileError,
@@ -33,8 +33,11 @@ from spn.net.errors import (
     RunError,
     UnsupportedNetError,
 )
-from spn.net.expressions import Expression, ceil, exp, floor, log, maximum, minimum, where
+from spn.net.expressions import Expression, ceil, exp, floor, log, maximum, minimum, sqrt, where
+from spn.net.lookups import lookup
+from spn.net.modules import Module
 from spn.net.net import Net
+from spn.net.schedules import now, schedule
 from spn.net.symbols import Parameter, Place
 
 if TYPE_CHECKING:
@@ -60,7 +63,9 @@ if TYPE_CHECKING:
     from spn.simulation.result import Result
     from spn.simulation.simulate import simulate
     from spn.simulation.stepping import Run, start
+    from spn.simulation.totals import Total
     from spn.simulation.tracing import Event, Trace, trace
+    from spn.simulation.waits import Wait
     from spn.studies.comparing import Comparison, Difference, compare
     from spn.studies.long_run import LongRun, long_run
     from spn.studies.policies import Front, Policy, optimise, pareto
@@ -95,7 +100,9 @@ _LAZY = {
     "SteadyState": "analysis.steady",
     "Structure": "analysis.structure",
     "Sweep": "studies.sweeping",
+    "Total": "simulation.totals",
     "Trace": "simulation.tracing",
+    "Wait": "simulation.waits",
     "check": "analysis.structure",
     "compare": "studies.comparing",
     "draw": "views.diagram",
@@ -133,13 +140,14 @@ __all__ = [
     "GoodnessOfFit", "Gumbel", "Immediate", "Inspections", "LimitError", "Lognormal", "LongRun",
     "Mixture", "Module", "Net", "NetError", "Normal", "Parameter", "Periodic", "Place", "Policy",
     "Precision", "Quantile", "Ranking", "Rayleigh", "Reachability", "RecordsError", "Result", "Run",
-    "RunError", "Solution", "SteadyState", "Structure", "Sweep", "Trace", "Transition",
-    "Triangular", "Uniform", "UnsupportedNetError", "Untimed", "Weibull", "__version__", "assets",
-    "ceil", "check", "compare", "draw", "example", "example_file", "exp", "fit", "fit_delay",
-    "floor", "from_generator", "from_semi_markov", "from_step_matrix", "generated_source",
-    "generator", "load", "log", "log_likelihood", "long_run", "maximum", "minimum", "optimise",
-    "pareto", "plot", "rank_families", "reachability", "read_inspections", "save", "simulate",
-    "solve", "start", "steady_state", "sweep", "trace", "where",
+    "RunError", "Solution", "SteadyState", "Structure", "Sweep", "Total", "Trace", "Transition",
+    "Triangular", "Uniform", "UnsupportedNetError", "Untimed", "Wait", "WaitingTime", "Weibull",
+    "__version__", "assets", "ceil", "check", "compare", "draw", "example", "example_file", "exp",
+    "fit", "fit_delay", "floor", "from_generator", "from_semi_markov", "from_step_matrix",
+    "generated_source", "generator", "load", "log", "log_likelihood", "long_run", "lookup",
+    "maximum", "minimum", "now", "one_of", "optimise", "pareto", "plot", "rank_families",
+    "reachability", "read_inspections", "save", "schedule", "simulate", "solve", "sqrt", "start",
+    "steady_state", "sweep", "trace", "where",
 ]  # fmt: skip
 
 

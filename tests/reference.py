@@ -5,6 +5,7 @@ as an `spn.Net`. Every transition is looked at again after every firing, and tim
 so a tie is plain equality.
 
 An expression is a number, the name of a place or parameter, or a tuple (operator, *operands).
+The time is NOW, and a schedule is ("schedule", period, times, *values).
 """
 
 import math
@@ -13,6 +14,7 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 
 MOST_EVENTS = 400
+NOW = "@now"
 
 OPERATORS = {
     "+": operator.add,
@@ -40,6 +42,8 @@ OPERATORS = {
     "ceil": math.ceil,
     "exp": math.exp,
     "log": math.log,
+    "sqrt": math.sqrt,
+    "lookup": lambda index, *values: values[int(index)],
 }
 
 SAMPLERS = {
@@ -92,6 +96,8 @@ class Step:
     servers: float = 1
     memory: str = "enabling"
     speed: object = 1
+    drops: str = "newest"
+    branches: tuple = ()  # pairs of a chance and more outputs
 
 
 @dataclass
@@ -115,6 +121,8 @@ class Spec:
     costs: dict = field(default_factory=dict)
     elapsed: dict = field(default_factory=dict)
     stop: object = None
+    waits: dict = field(default_factory=dict)  # the place of each waiting time
+    timetables: tuple = ()  # the period and the times of each schedule
 
 
 @dataclass
@@ -125,12 +133,19 @@ class History:
     events: list = field(default_factory=list)
     stopped: object = None  # the time at which the stop condition held
     choices: int = 0  # firings at which more than one transition could have won
+    states: list = field(default_factory=list)  # (time, state), after each firing or change
+    paid: list = field(default_factory=list)  # (time, cost, amount)
+    waits: dict = field(default_factory=dict)  # of the tokens that left each followed place
 
 
 def evaluate(expression, state):
     """The value in a state, which maps places and parameters to numbers."""
     if isinstance(expression, str):
         return state[expression]
+    if isinstance(expression, tuple) and expression[0] == "schedule":
+        _, period, times, *values = expression
+        time = state[NOW] % period if period else state[NOW]
+        return evaluate(values[sum(start <= time for start in times) - 1], state)
     if isinstance(expression, tuple):
         return OPERATORS[expression[0]](*[evaluate(each, state) for each in expression[1:]])
     return expression
@@ -151,12 +166,29 @@ def draw(law, state, rng, truncated=True):
             return Fraction(value)
 
 
-def changes(step, state):
+def next_change(spec, now):
+    """The first time after now at which a schedule's step begins, or None."""
+    later = [
+        start + (period * (now // period + cycle) if period else 0)
+        for period, times in spec.timetables
+        for start in times
+        for cycle in (0, 1)
+    ]
+    return min((time for time in later if time > now), default=None)
+
+
+def possible_branches(step, state):
+    """The extra outputs of each that has a chance, and those chances."""
+    pairs = [(outputs, evaluate(chance, state)) for chance, outputs in step.branches or [(1, {})]]
+    return tuple(zip(*(pair for pair in pairs if pair[1]), strict=True))
+
+
+def changes(step, state, branch):
     """The tokens after a firing, for the places that it touches."""
     after = {place: state[place] - evaluate(n, state) for place, n in step.inputs.items()}
     for place, n in step.resets.items():
         after[place] = evaluate(n, state)
-    for place, n in step.outputs.items():
+    for place, n in (*step.outputs.items(), *branch.items()):
         after[place] = after.get(place, state[place]) + evaluate(n, state)
     return after
 
@@ -173,12 +205,18 @@ def is_enabled(step, state, capacities):
         return False
     if step.law.kind == "Immediate" and evaluate(step.weight, state) == 0:
         return False
-    return all(n <= capacities.get(place, n) for place, n in changes(step, state).items())
+    return all(
+        n <= capacities.get(place, n)
+        for branch in possible_branches(step, state)[0]
+        for place, n in changes(step, state, branch).items()
+    )
 
 
 def busy_servers(step, state):
     weights = {place: evaluate(n, state) for place, n in step.inputs.items()}
-    return min([step.servers, *(state[place] // n for place, n in weights.items() if n)])
+    return min(
+        [evaluate(step.servers, state), *(state[place] // n for place, n in weights.items() if n)]
+    )
 
 
 class Clocks:
@@ -192,9 +230,9 @@ class Clocks:
         step = self.step
         wanted = busy_servers(step, state) if enabled else 0
         while len(self.running) > wanted:
-            newest = self.running.pop()
+            dropped = self.running.pop(self.to_drop() if wanted else -1)
             if step.memory == "age":
-                self.paused.append(newest)
+                self.paused.append(dropped)
         while len(self.running) < wanted:
             self.running.append(self.paused.pop() if self.paused else self.new_work(state))
         if wanted:
@@ -202,6 +240,15 @@ class Clocks:
             self.speed = evaluate(step.speed, state)
             if step.law.kind == "Exponential":
                 self.speed *= evaluate(step.law.arguments["rate"], state)
+
+    def to_drop(self):
+        if self.step.drops == "random":
+            return self.rng.randrange(len(self.running))
+        return 0 if self.step.drops == "oldest" else -1
+
+    def rank(self):
+        """How many clocks are older than the one that has run out."""
+        return self.running.index(0)
 
     def new_work(self, state):
         if self.step.law.kind == "Exponential":
@@ -249,6 +296,9 @@ class Calendar:
     def advance(self, duration):
         pass
 
+    def rank(self):
+        return 0
+
     def fire(self, now):
         self.tick, self.last = None, now
 
@@ -266,6 +316,23 @@ def contenders(steps, state):
     return weighty, [evaluate(step.weight, state) for step in weighty]
 
 
+def move_line(entered, step, place, rank, before, after):
+    """Update the times at which a place's tokens entered. Returns the waits of those that left."""
+    taken = int(evaluate(step.inputs.get(place, 0), before))
+    leaving = slice(None) if place in step.resets else slice(rank * taken, (rank + 1) * taken)
+    waits = [before[NOW] - time for time in entered[leaving]]
+    del entered[leaving]
+    entered += [before[NOW]] * (int(after[place]) - len(entered))
+    return waits
+
+
+def payments(spec, step, state, rng):
+    for name, cost in spec.costs.items():
+        if isinstance(amount := cost.per_firing.get(step.name, 0), Law):
+            amount = draw(amount, state, rng, truncated=False)
+        yield state[NOW], name, evaluate(amount, state)
+
+
 def run(spec, rng, script=None):
     """One run, as a `History`.
 
@@ -276,7 +343,12 @@ def run(spec, rng, script=None):
     for name, value in spec.parameters.items():
         drawn = isinstance(value, Law)
         parameters[name] = draw(value, parameters, rng, truncated=False) if drawn else value
-    history, state, now = History(parameters), spec.tokens | parameters, Fraction(0)
+    tokens = {place: evaluate(n, parameters) for place, n in spec.tokens.items()}
+    capacities = {place: evaluate(n, parameters) for place, n in spec.capacities.items()}
+    history, now = History(parameters), Fraction(0)
+    history.states.append((now, state := tokens | parameters | {NOW: now}))
+    lines = {place: [now] * int(tokens[place]) for place in spec.waits.values()}
+    history.waits = {place: [] for place in lines}
     immediates = [step for step in spec.steps if step.law.kind == "Immediate"]
     timers = {
         step.name: Calendar(step)
@@ -287,16 +359,23 @@ def run(spec, rng, script=None):
     }
     while spec.stop is None or not evaluate(spec.stop, state):
         for timer in timers.values():
-            timer.update(is_enabled(timer.step, state, spec.capacities), state, now)
-        ready = [step for step in immediates if is_enabled(step, state, spec.capacities)]
+            timer.update(is_enabled(timer.step, state, capacities), state, now)
+        ready = [step for step in immediates if is_enabled(step, state, capacities)]
         if not ready:
             waits = [(timer, timer.wait(now)) for timer in timers.values()]
             least = min((wait for _, wait in waits if wait is not None), default=None)
+            change = next_change(spec, now)
+            changing = change is not None and (least is None or change <= now + least)
+            least = change - now if changing else least
             if least is None or now + least > spec.until:
                 return history
             now += least
+            state = state | {NOW: now}
             for timer in timers.values():
                 timer.advance(least)
+            if changing:
+                history.states.append((now, state))
+                continue
             ready = [timer.step for timer, wait in waits if wait == least]
         rivals, weights = contenders(ready, state)
         history.choices += len(rivals) > 1
@@ -306,7 +385,13 @@ def run(spec, rng, script=None):
             winner = next((step for step in rivals if step.name == wanted), winner)
         if len(history.events) == MOST_EVENTS:
             raise TooLongError
-        state |= changes(winner, state)
+        history.paid += payments(spec, winner, state, rng)
+        (branch,) = rng.choices(*possible_branches(winner, state)) if winner.branches else ({},)
+        before, state = state, state | changes(winner, state, branch)
+        rank = timers[winner.name].rank() if lines and winner.name in timers else 0
+        for place, entered in lines.items():
+            history.waits[place] += move_line(entered, winner, place, rank, before, state)
+        history.states.append((now, state))
         history.events.append((now, winner.name, {place: state[place] for place in spec.tokens}))
         for name, timer in timers.items():
             if name == winner.name:
@@ -321,9 +406,7 @@ def observe(spec, history):
     """Every quantity that a simulation reports for this run, keyed by its kind and name."""
     quantities = {place: place for place in spec.tokens} | spec.measures
     fired = [name for _, name, _ in history.events]
-    markings = [spec.tokens, *(marking for _, _, marking in history.events)]
-    states = [marking | history.parameters for marking in markings]
-    starts = [0, *(time for time, _, _ in history.events)]
+    starts, states = zip(*history.states, strict=True)
     ends = [*starts[1:], spec.until]
     stays = [(float(a), float(b), s) for a, b, s in zip(starts, ends, states, strict=True) if b > a]
 
@@ -342,9 +425,8 @@ def observe(spec, history):
 
     for name, cost in spec.costs.items():
         growth, total = 1.0 + evaluate(cost.discount_rate, history.parameters), 0
-        for (time, step, _), before in zip(history.events, states, strict=False):
-            if step in cost.per_firing:
-                total += evaluate(cost.per_firing[step], before) * growth ** -float(time)
+        for time, _, amount in (each for each in history.paid if each[1] == name):
+            total += amount * growth ** -float(time)
         for start, end, state in stays:
             if history.stopped is None or start < float(history.stopped):
                 worth = end - start
@@ -352,4 +434,9 @@ def observe(spec, history):
                     worth = (growth**-start - growth**-end) / math.log(growth)
                 total += evaluate(cost.per_time, state) * worth
         seen["cost", name] = total
+    for name, place in spec.waits.items():
+        seen["waited", name], seen["departed", name] = (
+            sum(history.waits[place]),
+            len(history.waits[place]),
+        )
     return {key: float(value) for key, value in seen.items()}

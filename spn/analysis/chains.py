@@ -37,7 +37,7 @@ class Chain:
     holds: Floats
     sources: Indices
     targets: Indices
-    fired: Indices
+    fired: Indices  # one past the last transition, for an edge that is only a branch
     weights: Floats
 
     @classmethod
@@ -70,7 +70,8 @@ class Chain:
         trapped = (closed & (np.bincount(labels, self.holds) == 0))[labels]
         if trapped.any():
             looping = np.unique(self.fired[trapped[self.sources]])
-            names = listing(self.graph.model.transitions[t].name for t in looping)
+            known = self.graph.model.transitions
+            names = listing(known[t].name for t in looping if t < len(known))
             raise RunError(
                 f"time stands still: from {self.graph.describe(self.markings[trapped][0])} on, "
                 f"{names} would fire for ever in zero time. Give one of them a delay, or a guard "

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -45,7 +46,10 @@ class _Explorer:
     def __init__(self, model: Model, limit: int) -> None:
         self.model, self.limit = model, limit
         self.expand = load_kernel(builds.general, search.expand)
-        self.worker = Worker(build_tables(model, shortcuts=False), self.expand, 0.0, np.zeros(1), 0)
+        observed = replace(model, measures={}, costs=[], waiting_times=())  # the search reads none
+        self.worker = Worker(
+            build_tables(observed, shortcuts=False), self.expand, 0.0, np.zeros(1), 0
+        )
         self.state = state = Memory.of(search.Search)
         state["found"] = 1
         bits = next(bits for bits in 2 ** np.arange(7) if not max([0, *model.marking]) >> int(bits))
@@ -54,7 +58,8 @@ class _Explorer:
             state.resize(name, size)
         state.resize("offers", len(model.transitions))
         self._room_for_markings(min(1024, limit))
-        self._room_for_edges(4096 + len(model.transitions))
+        state["most_edges"] = sum(len(t.branches) or 1 for t in model.transitions)
+        self._room_for_edges(4096 + state["most_edges"])
 
     def run(self) -> bool:
         state = self.state

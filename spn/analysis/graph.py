@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from spn.engine.model import Model
 from spn.net.errors import Error
 from spn.net.expressions import Value, on_arrays
+from spn.net.lookups import strict
 from spn.net.symbols import Place
 
 Floats = NDArray[np.float64]
@@ -70,7 +71,7 @@ class Graph:
             words = self.rows[markings, word, None]
             return unpack(words, self.bits, shift // self.bits).astype(float)
 
-        return np.broadcast_to(on_arrays(value, tokens), np.shape(markings)).astype(float)
+        return np.broadcast_to(on_arrays(strict(value), tokens), np.shape(markings)).astype(float)
 
     def most_tokens(self, end: int | None = None) -> list[int]:
         rows = self.rows[:end]

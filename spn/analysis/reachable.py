@@ -20,6 +20,7 @@ from spn.net.delays.families import Deterministic, Exponential
 from spn.net.errors import LimitError, UnsupportedNetError, whole
 from spn.net.expressions import symbols
 from spn.net.net import Net
+from spn.net.schedules import use_of_time
 from spn.net.symbols import Parameter
 
 if TYPE_CHECKING:
@@ -152,17 +153,25 @@ def drawn_in(*values: Any) -> list[str]:
 
 
 def without_draws(model: Model) -> Model:
-    """Parameters that are drawn once a run may shape delays, since those leave the graph alone."""
-    if not model.drawn:
+    """Drawn parameters and the time may shape delays, since those leave the graph alone."""
+    if not model.drawn and not use_of_time(*model.values()):
         return model
     transitions = []
     for t in model.transitions:
         weight = t.weight if isinstance(t.delay, Immediate) else 1.0
-        if drawn := drawn_in(t.guard, weight, *(arc.weight for _, arc in t._arcs())):
+        shaping = [t.guard, weight, *(arc.weight for _, arc in t._arcs())]
+        shaping += [branch.chance for branch in t.branches]
+        if drawn := drawn_in(*shaping):
             raise UnsupportedNetError(
                 f"transition {t.name!r}: what it can do depends on {drawn[0]!r}, which is drawn "
                 "once a run. Give that parameter a number, with parameters= or --set."
             )
-        timed_by_draw = drawn_in(t.speed, *t.delay._values())
-        transitions.append(replace(t, delay=Deterministic(1), speed=1.0) if timed_by_draw else t)
+        if use := use_of_time(*shaping):
+            raise UnsupportedNetError(
+                f"transition {t.name!r}: what it can do depends on {use}, so the markings alone do "
+                "not make a graph. Put a parameter in its place to explore one case."
+            )
+        timing = t.speed, *t.delay._values()
+        varies = drawn_in(*timing) or use_of_time(*timing)
+        transitions.append(replace(t, delay=Deterministic(1), speed=1.0) if varies else t)
     return replace(model, transitions=transitions)

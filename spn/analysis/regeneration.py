@@ -21,7 +21,7 @@ from spn.net.delays.base import Distribution, Immediate, Periodic
 from spn.net.delays.families import Exponential
 from spn.net.delays.laws import NumericLaw, Remaining
 from spn.net.errors import LimitError, RunError, UnsupportedNetError, concerning
-from spn.net.expressions import Value, substitute
+from spn.net.expressions import Value
 
 USED = None
 _MOST_CLOCKS = 10_000
@@ -33,6 +33,7 @@ class State(NamedTuple):
     marking: int
     clocks: tuple[tuple[int, Clocks, Clocks], ...]  # of a transition: those running and paused
     aged: frozenset[int]  # transitions whose elapsed time is yet to apply
+    branching: int = NONE  # the transition that has won a race here, and has yet to draw a branch
 
 
 @dataclass
@@ -66,7 +67,7 @@ class _Walk:
         sojourns: list[Sojourn] = []
         while len(sojourns) < len(self.states):
             state = self.states[len(sojourns)]
-            vanishing = self.graph.kinds[state.marking] == VANISHING
+            vanishing = self.graph.kinds[state.marking] == VANISHING or state.branching != NONE
             sojourns.append(self._choice(state) if vanishing else self._race(state))
         return sojourns
 
@@ -81,19 +82,25 @@ class _Walk:
 
     def _choice(self, state: State) -> Sojourn:
         clocks = {t: (running, paused) for t, running, paused in state.clocks}
-        exits = [
-            (t, self._fire(t, target, clocks, state.aged), weight)
-            for t, target, weight in self._edges(state.marking)
-            if target != NONE
-        ]
+        edges, t = self._edges(state.marking), state.branching
+        if t == NONE:
+            exits = [(u, self._fire(u, x, clocks, state.aged), n) for u, x, n in edges if x != NONE]
+        else:  # the race has counted the firing, so these have the number of no transition
+            chances = (self._number(x.chance, state.marking) for x in self.transitions[t].branches)
+            targets = (target for fired, target, _ in edges if fired == t)
+            exits = [
+                (len(self.transitions), self._fire(t, target, clocks, state.aged), chance)
+                for target, chance in zip(targets, filter(None, chances), strict=True)
+            ]
         return Sojourn(state.marking, None, exits)
 
     def _race(self, state: State) -> Sojourn:
         clocks = {t: (running, paused) for t, running, paused in state.clocks}
-        entrants, racing, racing_rates, rates, idle = [], [], [], [], []
+        racing: list[tuple[int, int]] = []
+        entrants, racing_rates, rates, idle = [], [], [], []
         for t, target, value in self._edges(state.marking):
             if not isinstance(self.transitions[t].delay, Exponential):
-                if target != NONE:
+                if target != NONE and not (racing and racing[-1][0] == t):  # once for its branches
                     entrants.append(self._entrant(t, clocks[t][0], state.marking))
                     racing.append((t, target))
                     clocks[t] = ((USED,) * len(clocks[t][0]), clocks[t][1])
@@ -107,7 +114,12 @@ class _Walk:
         for row, (t, target) in enumerate(racing + racing_rates):
             if possible[row]:
                 left = {t: (clocks[t][0][1:], clocks[t][1])} if t in clocks else {}
-                sojourn.exits.append((t, self._fire(t, target, clocks | left, state.aged), row))
+                if row < len(racing) and self.transitions[t].branches:
+                    held = tuple((u, a, b) for u, (a, b) in sorted((clocks | left).items()))
+                    following = self._number_of(State(state.marking, held, state.aged, t))
+                else:
+                    following = self._fire(t, target, clocks | left, state.aged)
+                sojourn.exits.append((t, following, row))
         return sojourn
 
     def _shared_race(self, entrants: tuple[Entrant, ...], rates: tuple[float, ...]) -> Any:
@@ -176,7 +188,15 @@ class _Walk:
             raise UnsupportedNetError(
                 f"transition {transition.name!r} runs {degree:,} clocks; use spn.simulate"
             )
-        clocks = held[0] + held[1] if transition.memory == "age" else held[0][:degree]
+        running, paused = held
+        if 0 < degree < len(running) and transition.drops != "newest":
+            if transition.drops == "random" and len(set(running)) > 1:
+                raise UnsupportedNetError(
+                    f"transition {transition.name!r} drops one of its clocks at random, and they "
+                    "differ. Use spn.simulate (spn simulate)."
+                )
+            running = running[-degree:] + running[:-degree][::-1]
+        clocks = running + paused if transition.memory == "age" else running[:degree]
         return clocks[:degree], clocks[degree:]
 
     def _number_of(self, state: State) -> int:
@@ -197,7 +217,7 @@ class _Walk:
         key = (id(delay), age, *(self._number(value, marking) for value in delay._values()))
         if key not in self._laws:
             with concerning(f"transition {transition.name!r}, in {self.graph.describe(marking)}"):
-                fixed = delay._mapped(lambda x: substitute(x, lambda p: self._number(p, marking)))
+                fixed = delay._mapped(lambda x: self._number(x, marking))
                 law = fixed._numeric_law()
                 self._laws[key] = Remaining(law, age) if age else law
         return self._laws[key]

@@ -11,8 +11,9 @@ from scipy import sparse
 from spn.analysis.chains import Chain, Usage
 from spn.analysis.graph import Floats, Indices
 from spn.analysis.search import STOPPED
+from spn.net.delays.base import Distribution
 from spn.net.elements import Cost
-from spn.net.errors import NetError, RunError
+from spn.net.errors import NetError, RunError, UnsupportedNetError, concerning
 from spn.net.expressions import Value, brief
 
 
@@ -49,7 +50,7 @@ class Rewards:
 
     def firings(self, usage: Usage) -> dict[str, float]:
         counts = np.bincount(self.chain.fired, usage.flow, len(self.model.transitions))
-        return {t.name: float(n) for t, n in zip(self.model.transitions, counts, strict=True)}
+        return {t.name: float(n) for t, n in zip(self.model.transitions, counts, strict=False)}
 
     def cost(self, cost: Cost, usage: Usage) -> float:
         subject, running = f"cost {cost.name!r}", self.lasting[~self.stopped[self.lasting]]
@@ -57,8 +58,21 @@ class Rewards:
         index = self.model.columns.transition_numbers
         for name, amount in cost.per_firing:
             edges = np.flatnonzero(self.chain.fired == index[name])
-            total += usage.flow[edges] @ self._finite(amount, self.chain.sources[edges], subject)
+            total += usage.flow[edges] @ self._paid(amount, self.chain.sources[edges], subject)
         return float(total)
+
+    def _paid(self, amount: Value | Distribution, states: Indices, subject: str) -> Floats:
+        """A random amount counts by its mean."""
+        if not isinstance(amount, Distribution):
+            return self._finite(amount, states, subject)
+        columns = [self._finite(x, states, subject) for x in (0.0, *amount._values())]
+        _, firsts, which = np.unique(columns, axis=1, return_index=True, return_inverse=True)
+        markings, evaluate = self.chain.markings[states[firsts]], self.chain.graph.evaluate
+        with concerning(subject):
+            laws = [amount._mapped(lambda x, at=at: float(evaluate(x, at))) for at in markings]  # type: ignore[misc]
+        if not np.isfinite(means := np.array([law._untruncated_mean() for law in laws])).all():
+            raise UnsupportedNetError(f"{subject}: {amount!r} has no mean; use spn.simulate")
+        return means[which.ravel()]
 
     def _finite(self, value: Value, states: Indices, subject: str) -> Floats:
         graph, markings = self.chain.graph, self.chain.markings[states]

@@ -12,6 +12,7 @@ from spn.engine.compiler.structs import Buffer, Int8, Int32, Struct
 from spn.engine.constants import NONE
 from spn.engine.machine import Machine
 from spn.engine.records import EXPONENTIAL, IMMEDIATE
+from spn.engine.rules.branches import read_chances
 from spn.engine.rules.enabling import are_met, enabling_degree, pace_of, tokens_after, weight_of
 from spn.engine.rules.observing import check_stop
 from spn.engine.rules.programs import halt
@@ -33,6 +34,7 @@ class Search(Struct):
     expanded: int
     pause_at: int
     edges: int
+    most_edges: int  # from one marking
     needs: int
     waiting: int  # successors in the batch
     rows: Buffer[int]
@@ -177,20 +179,41 @@ def read_offers(s: Search, m: Machine) -> int:
     return rank
 
 
+@inlined
+def add_edge(s: Search, t: int, value: float) -> None:
+    s.targets[s.edges], s.fired[s.edges], s.values[s.edges] = NONE, t, value
+    s.edges += 1
+    if s.waiting == BATCH and not s.needs:
+        look_up_batch(s)
+
+
+@called
+def add_branches(s: Search, m: Machine, t: int, value: float) -> None:
+    """An edge for each that has a chance. They share a rate or a weight, but not a count."""
+    transition = m.transitions[t]
+    shared = transition.kind == EXPONENTIAL or transition.kind == IMMEDIATE
+    read_chances(m, t)
+    for branch in range(len(transition.chances)):
+        if m.chances[branch] > 0 and not s.needs:
+            m.branch = branch
+            add_successor(s, m, t)
+            add_edge(s, t, value * m.chances[branch] if shared else value)
+
+
 @called
 def add_edges(s: Search, m: Machine, rank: int) -> None:
     for t in range(len(m.transitions)):
         value, transition = s.offers[t], m.transitions[t]
         if value == 0:
             continue
-        if value > 0 and (rank == 0 or rank_of(m, t) == rank):
+        if value < 0 or (rank != 0 and rank_of(m, t) != rank):
+            if transition.kind != EXPONENTIAL and transition.kind != IMMEDIATE:
+                add_edge(s, t, abs(value))
+        elif transition.eventful and len(transition.chances):
+            add_branches(s, m, t, value)
+        else:
             add_successor(s, m, t)
-        elif transition.kind == EXPONENTIAL or transition.kind == IMMEDIATE:
-            continue
-        s.targets[s.edges], s.fired[s.edges], s.values[s.edges] = NONE, t, abs(value)
-        s.edges += 1
-        if s.waiting == BATCH and not s.needs:
-            look_up_batch(s)
+            add_edge(s, t, value)
         if s.needs:
             return
     look_up_batch(s)
@@ -202,7 +225,7 @@ def expand(s: Search, m: Machine) -> None:
     index_markings(s)
     while s.expanded < min(s.found, s.pause_at):
         s.edges, s.waiting = s.first_edge[s.expanded], 0
-        if s.edges + len(m.transitions) > len(s.targets):
+        if s.edges + s.most_edges > len(s.targets):
             s.needs = MORE_EDGES
             break
         unpack_marking(s, m)

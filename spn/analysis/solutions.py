@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,13 +13,14 @@ from numpy.typing import ArrayLike
 from spn.analysis.graph import Floats
 from spn.analysis.markov import Markov, distinct_forces
 from spn.analysis.rewards import Rewards, force_of
+from spn.analysis.scheduled import Scheduled
 from spn.analysis.semi_markov import SemiMarkov
 from spn.net.elements import Cost, Transition
-from spn.net.errors import Error
+from spn.net.errors import Error, UnsupportedNetError
 from spn.net.net import Net
 from spn.simulation.estimates import tail_of
+from spn.simulation.histograms import probabilities
 from spn.simulation.lookup import find, find_quantity, frame_of
-from spn.simulation.passage import probabilities
 
 if TYPE_CHECKING:
     import pandas
@@ -43,6 +44,13 @@ class Exact:
 
     def __float__(self) -> float:
         return self.mean
+
+
+def no_waiting_time(name: Any) -> Error:
+    return UnsupportedNetError(
+        f"waiting time {getattr(name, 'name', name)!r} is not solved for; use spn.simulate. In a "
+        "steady state, its mean is that of its place over the throughput of tokens (Little's law)."
+    )
 
 
 class Solution:
@@ -106,6 +114,10 @@ class Solution:
         """A cost's expected discounted total up to `until`."""
         return Exact(find(self._costs, name, "cost"))
 
+    def waiting_time(self, name: Any) -> NoReturn:
+        """Refused: a marking does not say how long its tokens have waited."""
+        raise no_waiting_time(name)
+
     @cached_property
     def first_passage(self) -> ExactPassage:
         """When the `stop` condition first holds."""
@@ -150,6 +162,8 @@ class ExactPassage:
     def time(self) -> Exact:
         """The mean time, whatever the horizon. It is infinite if the condition may never hold."""
         chain = self._solution._process.chain
+        if isinstance(self._solution._process, Scheduled):
+            self._solution._process.endless()  # which says why it cannot be known
         labels, closed = chain.classes
         if (closed[labels] & ~self._stopped).any():
             return Exact(math.inf)

@@ -13,6 +13,7 @@ from spn.analysis.exploring import explore, marking_limit
 from spn.analysis.graph import Floats, Indices, unpack
 from spn.analysis.markov import Markov
 from spn.analysis.reachable import drawn_in
+from spn.analysis.scheduled import Scheduled, with_hidden_changes
 from spn.analysis.semi_markov import SemiMarkov
 from spn.analysis.solutions import Process, Solution
 from spn.analysis.steady import SteadyState
@@ -24,6 +25,7 @@ from spn.net.delays.families import Deterministic, Exponential
 from spn.net.errors import Error, UnsupportedNetError, finite
 from spn.net.expressions import Expression, Value
 from spn.net.net import Net
+from spn.net.schedules import use_of_time
 from spn.simulation import arguments
 
 TOLERANCE = 1e-6
@@ -58,7 +60,7 @@ def solve(
     horizon = 1e300 if until is None else arguments.check_horizon(until)
     grid = arguments.check_grid(times, horizon, model.columns.first_firings)
     horizon = float(grid[-1] if until is None else max(horizon, grid[-1]))
-    return Solution(net, _process(model, tolerance, max_markings), grid, horizon)
+    return Solution(net, _process(model, tolerance, max_markings, horizon), grid, horizon)
 
 
 def steady_state(
@@ -123,10 +125,15 @@ def _general_transitions(model: Model) -> list[str]:
     return [t.name for t in model.transitions if not isinstance(t.delay, (Exponential, Immediate))]
 
 
-def _process(model: Model, tolerance: float, max_markings: int | None) -> Process:
+def _process(
+    model: Model, tolerance: float, max_markings: int | None, horizon: float | None = None
+) -> Process:
     if not 1e-10 <= finite(tolerance, "tolerance") <= 0.1:
         raise Error(f"tolerance must be from 1e-10 to 0.1, not {tolerance!r}")
     _refuse_draws(model)
+    calendar = None
+    if _has_schedules(model, horizon):
+        model, calendar = with_hidden_changes(model, horizon or 0.0)
     model = _without_lone_calendar(model)
     if _general_transitions(model):
         limit = marking_limit(model, max_markings, limits.SEMI_MARKOV_MARKINGS)
@@ -134,7 +141,33 @@ def _process(model: Model, tolerance: float, max_markings: int | None) -> Proces
     graph = explore(model, marking_limit(model, max_markings))
     if graph.refusal:
         raise graph.refusal
-    return Markov(graph)
+    return Scheduled(graph, calendar) if calendar else Markov(graph)
+
+
+def _has_schedules(model: Model, horizon: float | None) -> bool:
+    """It refuses any use of time that no solver can take."""
+    if not use_of_time(*model.values()):
+        return False
+    parts: dict[str, Any] = {f"transition {t.name!r}": t._values() for t in model.transitions}
+    parts |= {f"cost {cost.name!r}": cost._values() for cost in model.costs}
+    parts |= {f"measure {name!r}": [value] for name, value in model.measures.items()}
+    uses = {part: use_of_time(*values) for part, values in (parts | {"stop": [model.stop]}).items()}
+    timely = [part for part, use in uses.items() if use]
+    for part in (x for x in timely if uses[x] == "spn.now"):
+        raise UnsupportedNetError(
+            f"{part} reads spn.now, which no solver takes. Use spn.schedule, or spn.simulate."
+        )
+    if general := _general_transitions(model):
+        raise UnsupportedNetError(
+            f"{timely[0]} has a schedule, and transition {general[0]!r} is not exponential. Only "
+            "Markov nets are solved with schedules; use spn.simulate (spn simulate)."
+        )
+    if horizon is None:
+        raise UnsupportedNetError(
+            f"{timely[0]} has a schedule, so the net has no one generator or steady state. Use "
+            "spn.solve up to a horizon, or spn.long_run."
+        )
+    return True
 
 
 def _without_lone_calendar(model: Model) -> Model:

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
 
 from spn.analysis.rewards import Rewards, force_of
-from spn.analysis.solutions import Process
+from spn.analysis.solutions import Process, no_waiting_time
 from spn.net.elements import Cost, Transition
 from spn.net.errors import UnsupportedNetError
 from spn.net.net import Net
@@ -45,6 +45,10 @@ class SteadyState:
     def throughput(self, transition: Transition | str) -> float:
         """Firings in unit time."""
         return find(self._throughputs, transition, "transition")
+
+    def waiting_time(self, name: Any) -> NoReturn:
+        """Refused: a marking does not say how long its tokens have waited."""
+        raise no_waiting_time(name)
 
     def cost_rate(self, name: Cost | str) -> float:
         """A cost in unit time, without discounting."""

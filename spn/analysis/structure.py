@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from spn.engine.arcs import Rule
@@ -27,7 +27,7 @@ class Structure:
     place_invariants: list[dict[str, int]] | None
     """Weights on places whose weighted sum of tokens no firing changes."""
     transition_invariants: list[dict[str, int]] | None
-    """Numbers of firings that together leave the marking as it was."""
+    """Numbers of firings that together leave the marking as it was. Each branch counts apart."""
     bounds: dict[str, int | None]
     """The most tokens that capacities and invariants allow each place; None for no limit."""
     conflicts: dict[str, list[str]]
@@ -56,12 +56,13 @@ def check(
     """
     model = bind_and_warn(net, parameters, marking, timed=False)
     rules, names = Lowered(model).rules, model.columns.places
-    effects = {r.transition.name: {names[p]: n for p, n in r.changes} for r in rules}
+    ways = Lowered(_branches_apart(model)).rules if _has_branches(model) else rules
+    effects = {r.transition.name: {names[p]: n for p, n in r.changes} for r in ways}
     gains: dict[str, Vector] = {name: {} for name in names}
     for transition, effect in effects.items():
         for place, change in effect.items():
             gains[place][transition] = change
-    for rule in rules:
+    for rule in ways:
         for arcs in rule.variable:
             gains.pop(names[arcs.place], None)
             effects.pop(rule.transition.name, None)
@@ -69,12 +70,32 @@ def check(
     bounds = _bounds(model, gains, place_invariants or [])
     return Structure(
         place_invariants,
-        _in_order(semiflows(effects), net.transitions),
+        _in_order(semiflows(effects), (x for t in net.transitions.values() for x in _ways(t))),
         {name: None if bounds[name] == math.inf else int(bounds[name]) for name in net.places},
         _conflicts(net),
         _dead_transitions(model, rules, bounds),
         _unconnected(net),
     )
+
+
+def _has_branches(model: Model) -> bool:
+    return any(t.branches for t in model.transitions)
+
+
+def _ways(t: Transition) -> list[str]:
+    return [f"{t.name} (branch {n + 1})" for n in range(len(t.branches))] or [t.name]
+
+
+def _branches_apart(model: Model) -> Model:
+    """With a transition for each branch, as each has an effect of its own."""
+    transitions = [
+        replace(t, name=name, outputs=outputs, branches=())
+        for t in model.transitions
+        for name, outputs in zip(
+            _ways(t), [x.outputs for x in t.branches] or [t.outputs], strict=True
+        )
+    ]
+    return replace(model, transitions=transitions)
 
 
 def _in_order(vectors: list[Vector] | None, declared: Iterable[str]) -> list[Vector] | None:
@@ -89,7 +110,7 @@ def _in_order(vectors: list[Vector] | None, declared: Iterable[str]) -> list[Vec
 
 def _bounds(model: Model, gains: dict[str, Vector], invariants: list[Vector]) -> dict[str, float]:
     tokens = {place.name: count for place, count in zip(model.places, model.marking, strict=True)}
-    bounds = {p.name: math.inf if p.capacity is None else p.capacity for p in model.places}
+    bounds = {p.name: model.capacities.get(p, math.inf) for p in model.places}
     drained = [{name: 1} for name, row in gains.items() if max(row.values(), default=0) <= 0]
     for weights in invariants + drained:
         total = sum(weight * tokens[name] for name, weight in weights.items())

@@ -30,15 +30,20 @@ class Course(NamedTuple):
     seen: Floats  # the observer's rows at each time
     integrals: Floats  # of p(t) exp(-force t) up to the last time, for each force
     error: float
+    last: Floats  # p at the last time
 
 
-def follow(rates: Any, start: Floats, times: Floats, forces: Floats, observer: Any) -> Course:
+def follow(
+    rates: Any, start: Floats, times: Floats, forces: Floats, observer: Any, quiet: bool = False
+) -> Course:
+    """With `quiet`, the caller shows the progress."""
+    label = None if quiet else "Solving"
     # With every rate a little faster, a negative discount rate still has positive weights.
     fastest = max(rates.sum(axis=1).max(), -2 * forces.min(), 1e-9 / max(times[-1], 1e-290))
     steps = fastest * times[-1]
     if steps > _MOST_UNIFORM_STEPS:
         try:
-            return _Stiff(rates, forces).follow(start, times, observer)
+            return _Stiff(rates, forces).follow(start, times, observer, label)
         except _TooDense:
             if steps * rates.nnz > _MOST_UNIFORM_WORK:
                 raise LimitError(
@@ -46,7 +51,7 @@ def follow(rates: Any, start: Floats, times: Floats, forces: Floats, observer: A
                     f"times the horizon is {steps:.1g}). Make its fastest transitions immediate, "
                     "use a shorter horizon, or use spn.steady_state or spn.simulate."
                 ) from None
-    return _uniformise(rates, start, times, forces, fastest, observer)
+    return _uniformise(rates, start, times, forces, fastest, observer, label)
 
 
 def _poisson(mean: float) -> tuple[int, Floats]:
@@ -59,7 +64,13 @@ def _poisson(mean: float) -> tuple[int, Floats]:
 
 
 def _uniformise(
-    rates: Any, start: Floats, times: Floats, forces: Floats, fastest: float, observer: Any
+    rates: Any,
+    start: Floats,
+    times: Floats,
+    forces: Floats,
+    fastest: float,
+    observer: Any,
+    label: str | None,
 ) -> Course:
     stays = sparse.diags_array(fastest - rates.sum(axis=1))
     step = sparse.csr_array((rates + stays).T / fastest)
@@ -70,16 +81,18 @@ def _uniformise(
         np.empty((len(counts), observer.shape[0])),
         np.zeros((len(forces), len(start))),
     )
-    vector = start
-    with progress_bar("Solving", len(counts)) as report:
+    vector, end = start, np.zeros(len(start))
+    with progress_bar(label, len(counts)) as report:
         for count in range(len(counts)):
             seen[count] = observer @ vector
             integrals += spans[:, count, None] * vector
+            if count >= first:
+                end += last[count - first] * vector
             vector = step @ vector
             report(count)
     mixtures = (_poisson(fastest * time) for time in times)
     at_times = [weights @ seen[first : first + len(weights)] for first, weights in mixtures]
-    return Course(np.array(at_times), integrals, UNIFORM_ERROR + 1e-16 * len(counts))
+    return Course(np.array(at_times), integrals, UNIFORM_ERROR + 1e-16 * len(counts), end)
 
 
 class _TooDense(Exception):
@@ -91,11 +104,11 @@ class _Stiff:
         self.rates, self.forces = rates, forces
         self._solvers: dict[float, Callable[[Floats], Floats]] = {}
 
-    def follow(self, vector: Floats, times: Floats, observer: Any) -> Course:
+    def follow(self, vector: Floats, times: Floats, observer: Any, label: str | None) -> Course:
         now, most = 0.0, math.inf
         seen: list[Floats] = []
         integrals = np.zeros((len(self.forces), len(vector)))
-        with progress_bar("Solving", len(times)) as report:
+        with progress_bar(label, len(times)) as report:
             for time in times:
                 while now < time:
                     span = min(time - now, most)
@@ -108,7 +121,7 @@ class _Stiff:
                     now, most = time if span == time - now else now + span, most * 2
                     report(len(seen))
                 seen.append(observer @ vector)
-        return Course(np.array(seen), np.maximum(integrals, 0), STIFF_ERROR)
+        return Course(np.array(seen), np.maximum(integrals, 0), STIFF_ERROR, vector)
 
     def _solver(self, gamma: float) -> Callable[[Floats], Floats]:
         if gamma not in self._solvers:

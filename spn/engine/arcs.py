@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
+from spn.net.branches import by_branch
 from spn.net.delays.base import Immediate, Periodic
 from spn.net.delays.families import Exponential
 from spn.net.elements import ARC_KINDS, Transition
-from spn.net.expressions import Expression, Value
+from spn.net.expressions import Expression, Value, apply
+from spn.net.schedules import reads_now
 from spn.net.symbols import Place, places_in
 
 UNBOUNDED = 2**63 - 1
@@ -74,22 +76,49 @@ class Rule:
         yield from ((arcs.place, -(arcs.leaves == 0)) for arcs in self.variable)
 
 
-def make_rule(transition: Transition, index: Mapping[Place, int]) -> Rule:
+def make_rule(
+    transition: Transition, index: Mapping[Place, int], capacities: Mapping[Place, int]
+) -> Rule:
+    if transition.branches:
+        transition, capacities = _with_room_as_guard(transition, capacities)
     delay = transition.delay
     rate = delay.parameters["rate"] if isinstance(delay, Exponential) else None
     timing = isinstance(delay, Immediate), isinstance(delay, Periodic), rate
     rule = Rule(transition, [], [], [], _NO_PLACES, *timing)
-    if not _add_separate_arcs(rule, index):
+    if not _add_separate_arcs(rule, index, capacities):
         by_place: dict[int, dict[str, Any]] = {}
         for kind in ARC_KINDS:
             for place, weight in getattr(transition, kind):
-                by_place.setdefault(index[place], {"capacity": place.capacity})[kind] = weight
+                by_place.setdefault(index[place], {"capacity": capacities.get(place)})[kind] = (
+                    weight
+                )
         for p in sorted(by_place):
             _add_arcs(rule, p, **by_place[p])
     read = (transition.guard, transition.weight, transition.speed, rate)
     if rule.variable or transition.servers > 1 or not _FIXED.issuperset(map(type, read)):
         rule.counted = frozenset(_counted(rule, list(read), index))
     return rule
+
+
+def _with_room_as_guard(
+    t: Transition, capacities: Mapping[Place, int]
+) -> tuple[Transition, dict[Place, int]]:
+    """Each branch that has a chance must fit. Returns the capacities that arcs are left to test."""
+    guard, left = (
+        t.guard,
+        {x.place: capacities[x.place] for _, x in t._arcs() if x.place in capacities},
+    )
+    for place, weight in t.outputs:
+        if place not in left or not by_branch(weight):
+            continue
+        kept = dict(t.resets).get(place, place - dict(t.inputs).get(place, 0.0))
+        room = left.pop(place) - kept
+        for branch, given in zip(t.branches, by_branch(weight), strict=True):
+            # A chance that changes with time alone is taken to be there.
+            never = 0.0 if reads_now(branch.chance) else apply("less_equal", branch.chance, 0)
+            fits = apply("logical_or", never, apply("less_equal", given, room))
+            guard = fits if guard is None else guard * fits  # unlike &, it keeps a nan
+    return replace(t, guard=guard), left
 
 
 def _counted(rule: Rule, read: list[Any], index: Mapping[Place, int]) -> Iterator[int]:
@@ -108,7 +137,7 @@ def _counted(rule: Rule, read: list[Any], index: Mapping[Place, int]) -> Iterato
         yield from (bound.place for bound in rule.bounds if bound.taken)
 
 
-def _add_separate_arcs(rule: Rule, index: Mapping[Place, int]) -> bool:
+def _add_separate_arcs(rule: Rule, index: Mapping[Place, int], capped: Mapping[Place, int]) -> bool:
     """The quick way for the usual case: fixed inputs and outputs, each with an unbounded place."""
     transition, changes = rule.transition, {}
     if transition.reads or transition.inhibitors or transition.resets:
@@ -116,12 +145,7 @@ def _add_separate_arcs(rule: Rule, index: Mapping[Place, int]) -> bool:
     for sign, arcs in ((-1, transition.inputs), (1, transition.outputs)):
         for place, weight in arcs:
             p = index[place]
-            if (
-                type(weight) is not float
-                or not weight
-                or p in changes
-                or place.capacity is not None
-            ):
+            if type(weight) is not float or not weight or p in changes or place in capped:
                 return False
             changes[p] = sign * int(weight)
     rule.changes = sorted(changes.items())

@@ -11,8 +11,9 @@ import numpy as np
 from spn.engine.lowering import Lowered
 from spn.engine.model import Model, bind
 from spn.net.delays.base import Component, Delay, Distribution, Family, Periodic
+from spn.net.delays.families import Exponential
 from spn.net.errors import listing, warn
-from spn.net.expressions import Expression, Value, is_number, substitute, symbols
+from spn.net.expressions import Expression, Value, is_number, on_arrays, symbols
 from spn.net.instants import TOLERANCE
 from spn.net.invariants import Vector, semiflows
 from spn.net.net import Net
@@ -43,6 +44,7 @@ def warn_of_doubts(
         _added_tokens(model, set(_names(marking or ()))),
         _lost_delays(model, horizon),
         _percentages(model),
+        _parted_clocks(model),
         _unused(model, _names(parameters)),
     ):
         warn(doubt)
@@ -59,6 +61,19 @@ def _percentages(model: Model) -> Iterator[str]:
                 f"cost {cost.name!r} is discounted by {rate:.0%} in each unit of time. For "
                 f"{rate:g}%, write discount_rate={rate / 100:g}."
             )
+
+
+def _parted_clocks(model: Model) -> Iterator[str]:
+    """Others take the oldest token of a waiting time, so the oldest clock should go with it."""
+    for wait in model.waiting_times:
+        takers = [t for t in model.transitions if wait.place in dict(t.inputs)]
+        for t in takers if len(takers) > 1 else ():
+            if t.servers > 1 and t.drops != "oldest" and not isinstance(t.delay, Exponential):
+                yield (
+                    f"waiting time {wait.name!r} takes the oldest token to leave first, but "
+                    f"{t.name!r} then drops its {t.drops} clock, so clocks pass from one token to "
+                    f"another. For first come, first served, give {t.name!r} drops='oldest'."
+                )
 
 
 def _atoms(delay: Delay) -> list[Component]:
@@ -141,8 +156,8 @@ def _lost_delays(model: Model, horizon: float) -> Iterator[str]:
 
 
 def _at_the_start(value: Value, tokens: Mapping[Any, float]) -> float:
-    """It is nan if it depends on a drawn parameter."""
-    return float(substitute(value, lambda symbol: tokens.get(symbol, np.nan)))
+    """It is nan if it depends on a drawn parameter or on time."""
+    return float(on_arrays(value, lambda symbol: tokens.get(symbol, np.nan)))
 
 
 def _shortest_fixed_time(delay: Delay, tokens: Mapping[Any, float]) -> float:
@@ -162,7 +177,8 @@ def _unused(model: Model, parameters: list[str]) -> Iterator[str]:
     """A parameter may have been read as a number when the net was declared."""
     unused = dict.fromkeys(parameters)
     assert model.declared is not None
-    for value in _expressions(model.declared):
+    counts = (value for place in model.places for value in place._values())
+    for value in itertools.chain(model.declared.values(), counts):
         if not unused:
             return
         for symbol in symbols(value):
@@ -172,14 +188,3 @@ def _unused(model: Model, parameters: list[str]) -> Iterator[str]:
             f"nothing in the net depends on {listing(unused)}, so its value has no effect. Declare "
             "the net with the object that net.parameter returns, and not with its number."
         )
-
-
-def _expressions(model: Model) -> Iterator[Value]:
-    yield from model.measures.values()
-    yield from (value for law in model.drawn.values() for value in law._values())
-    for cost in model.costs:
-        yield from (cost.per_time, cost.discount_rate, *dict(cost.per_firing).values())
-    for t in model.transitions:
-        yield from t._values()
-    if model.stop is not None:
-        yield model.stop

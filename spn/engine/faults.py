@@ -11,6 +11,8 @@ import numpy as np
 from spn.engine.model import Model
 from spn.engine.status import (
     BAD_ARC,
+    BAD_CHANCE,
+    BAD_CHANCES,
     BAD_COST,
     BAD_DELAY,
     BAD_ELAPSED,
@@ -23,13 +25,18 @@ from spn.engine.status import (
     BAD_STOP,
     BAD_WEIGHT,
     DISCOUNT,
+    IDLE,
+    LONG_LINE,
     OVERFLOW,
     PER_TIME,
 )
 from spn.net import limits
 from spn.net.delays.base import Delay, Distribution
 from spn.net.errors import Error, RunError, listing
-from spn.net.expressions import Value, brief, number_text, substitute, symbols
+from spn.net.expressions import Symbol, Value, brief, number_text, on_arrays, symbols
+from spn.net.lookups import has_lookup
+from spn.net.schedules import Now, Timetable
+from spn.net.symbols import Parameter, Place
 
 LOOP_SAMPLE = 200_000  # firings watched to find out which transitions are in an endless loop
 
@@ -60,6 +67,13 @@ class Fault:
             if self.culprit >= len(model.places):
                 return self.places[self.culprit], problem, "Give those places capacities."
             return f"place {self.places[self.culprit]!r}", problem, "Give it a capacity."
+        if status == LONG_LINE:
+            problem = f"the tokens of more than {limits.CLOCKS:,} firings are waiting in it"
+            advice = "It may grow without limit: give it a capacity, or no waiting time."
+            return f"place {self.places[self.culprit]!r}", problem, advice
+        if status == IDLE:
+            problem = f"they have changed {limits.IDLE_CHANGES:,} times since anything fired"
+            return "the schedules", problem, "Use a smaller until."
         if status == BAD_PARAMETER:
             parameter, law = list(model.drawn.items())[self.culprit]
             return f"parameter {parameter.name!r}", self._bad_law(law, False), _KEEP_IN_RANGE
@@ -79,13 +93,16 @@ class Fault:
         if self.detail == DISCOUNT:
             return self._is("discount_rate", cost.discount_rate), "It must be above -1."
         name = self.model.transitions[self.detail].name
-        return self._is(f"the amount for {name!r}", dict(cost.per_firing)[name]), _KEEP_FINITE
+        if isinstance(amount := dict(cost.per_firing)[name], Distribution):
+            return f"for {name!r}, {self._bad_law(amount, False)}", _KEEP_IN_RANGE
+        return self._is(f"the amount for {name!r}", amount), _KEEP_FINITE
 
     def _bad_transition(self) -> tuple[str, str]:
         transition, status = self.model.transitions[self.culprit], self.status
         delay = transition.delay
         if status == BAD_ARC:
             problem = f"the weight of its arc on {self.places[self.detail]!r} is {self.value:g}"
+            problem += self._out_of_range(*(arc.weight for _, arc in transition._arcs()))
             return problem, "It must be a whole number, not negative: use spn.floor or a guard."
         if status == BAD_DELAY:
             return self._bad_law(delay, True), _KEEP_IN_RANGE
@@ -95,6 +112,11 @@ class Fault:
         if status == BAD_SERVERS:
             problem = f"it would run more than {limits.CLOCKS:,} clocks at once"
             return problem, "Give it fewer servers, or an input arc whose weight is not 0."
+        if status in (BAD_CHANCE, BAD_CHANCES):
+            given = self._given(*(branch.chance for branch in transition.branches))
+            subject = "a chance in one_of is" if status == BAD_CHANCE else "the chances sum to"
+            advice = "They must be from 0 to 1, and sum to 1 in every marking in which it fires."
+            return f"{subject} {self.value:.10g}{given}", advice
         if status == BAD_GUARD:
             return self._is("its guard", transition.guard), _KEEP_FINITE
         what, expression = {
@@ -110,15 +132,40 @@ class Fault:
         return f"{what} `{brief(expression)}` is {self.value:g}{self._given(expression)}"
 
     def _given(self, *expressions: Value) -> str:
-        names = list(dict.fromkeys(s.name for each in expressions for s in symbols(each)))
+        read = (s for each in expressions for s in symbols(each))
+        names = list(dict.fromkeys(s.name for s in read if isinstance(s, (Place, Parameter))))
         shown = [f"{name} = {number_text(self.values[name])}" for name in names[:6]]
-        return f" (with {', '.join(shown)}{', ...' * (len(names) > 6)})" if names else ""
+        given = f" (with {', '.join(shown)}{', ...' * (len(names) > 6)})" if names else ""
+        return given + self._out_of_range(*expressions)
+
+    def _out_of_range(self, *expressions: Value) -> str:
+        pending = [each for each in expressions if has_lookup(each)]
+        while pending:
+            node: Any = pending.pop()
+            pending += filter(has_lookup, node.operands)
+            if node.operator.name == "lookup":
+                index, count = self._value(node.operands[0]), len(node.operands) - 1
+                if index not in range(count):
+                    return (
+                        f", as the index of a lookup is {index:g} and not from 0 to {count - 1:,}"
+                    )
+        return ""
+
+    def _value(self, expression: Value) -> float:
+        def leaf(symbol: Symbol) -> float:
+            if isinstance(symbol, (Place, Parameter)):
+                return self.values[symbol.name]
+            if isinstance(symbol, Timetable):
+                return symbol.step_at(self.time)
+            return self.time if isinstance(symbol, Now) else 0
+
+        return float(on_arrays(expression, leaf))
 
     def _bad_law(self, delay: Delay, truncated: bool) -> str:
         """Check the distribution again in Python, which knows the words for each requirement."""
         given = self._given(*delay._values())
         try:
-            fixed = delay._mapped(lambda x: substitute(x, lambda s: self.values[s.name]))
+            fixed = delay._mapped(self._value)
             if isinstance(fixed, Distribution):
                 fixed._components(truncated)
         except Error as error:

@@ -12,9 +12,9 @@ from llvmlite import binding
 from spn.net.delays import families
 from spn.net.errors import listing, warn
 from spn.net.expressions import Symbol, Value
-from spn.net.operators import OPERATORS
+from spn.net.operators import FIXED_ARITY, OPERATORS, OWN_FUNCTIONS
 
-OPERATOR_CODES = {name: code for code, name in enumerate(OPERATORS)}
+OPERATOR_CODES = {operator.name: code for code, operator in enumerate(FIXED_ARITY)}
 FAMILY_CODES = {family: code for code, family in enumerate(families.Family._registry)}
 ARGUMENTS = ("a", "b", "c", "d")
 
@@ -57,9 +57,10 @@ def _through_python(name: str) -> Any:
 def export_special_functions() -> None:
     """Name scipy's functions for the linker, so that code from the disk finds them again."""
     addresses = _compiled_functions()
-    if missing := [name for name, x in OPERATORS.items() if x.special and name not in addresses]:
+    missing = [name for name, x in OPERATORS.items() if x.special and name not in addresses]
+    if lacking := [name for name in missing if name not in OWN_FUNCTIONS]:
         warn(
-            f"this scipy has no compiled {listing(missing)} that spn knows. Delays that need them "
+            f"this scipy has no compiled {listing(lacking)} that spn knows. Delays that need them "
             "give the same results, but slowly. Install a later spn or an earlier scipy."
         )
     for name in missing:

@@ -35,7 +35,9 @@ class Lowered:
         self.given, self.shortcuts = model, shortcuts
         self.model, self._totals = with_totals(model) if shortcuts else (model, {})
         self.index: dict[Place, int] = {place: p for p, place in enumerate(self.model.places)}
-        self.rules: list[Rule] = [make_rule(t, self.index) for t in self.model.transitions]
+        self.rules: list[Rule] = [
+            make_rule(t, self.index, model.capacities) for t in self.model.transitions
+        ]
 
     @property
     def columns(self) -> Columns:

@@ -11,6 +11,7 @@ from spn.engine.records import (
     Quantity,
     Segment,
     Term,
+    Timetable,
     Transition,
     Watcher,
 )
@@ -50,9 +51,39 @@ class Pool(Struct):
     running: Int32
     used: Int32
     newest: Int32
+    oldest: Int32
     paused: Int32
     free: Int32
     ties: bool
+
+
+class Arrival(Struct):
+    """Tokens that one firing put in a place, and that are still there."""
+
+    time: float
+    tokens: int
+
+
+class Line(Struct):
+    """The tokens of a place whose waiting time is followed."""
+
+    arrivals: Buffer[Arrival]
+    wanted: int  # arrivals that it held when it was last full
+    place: int
+    first: int
+    end: int
+    tokens: int
+    waited: float  # by the tokens that have left in this run
+    departed: float
+
+
+class Step(Struct):
+    """Where a timetable has got to."""
+
+    index: int
+    cycle: int
+    ends: float
+    changed: bool
 
 
 class GateState(Struct):
@@ -96,6 +127,19 @@ class Extremes(Struct):
     most: float
 
 
+class Bin(Struct):
+    count: float
+    least: float
+    most: float
+
+
+class Stay(Struct):
+    """What a line gave in one run."""
+
+    waited: float
+    departed: float
+
+
 class Record(Struct):
     """An entry of a trace: a change of one place, or the firing that made those before it."""
 
@@ -117,12 +161,14 @@ class Machine(Struct):
     gates: Array[Gate]
     starters: Array[Int32]  # transitions that the initial marking may enable
     resampled: Array[Int32]
+    reread: Array[Int32]  # those, and immediates whose weights read the time
+    timetables: Array[Timetable]
     draws: Array[Draw]
     terms: Array[Term]
     watchers: Array[Watcher]
     discounts: Array[Discount]
     stop: Quantity
-    powers: Array[float]
+    listed: Array[float]  # powers of numbers, and the values of lookups
     segments: Buffer[Segment]
     guides: Buffer[Int32]
     initial_state: Kept[int]
@@ -134,6 +180,7 @@ class Machine(Struct):
     first_measure: Fixed  # of the columns; see `Columns`
     first_firings: Fixed
     first_cost: Fixed
+    course_count: Fixed
 
     # The job
     seed_key: int
@@ -152,6 +199,8 @@ class Machine(Struct):
     fault_tokens: Kept[int]
     stack: Kept[float]
     pending: Kept[int]  # the tokens that variable arcs will leave
+    chances: Kept[float]  # of the branches of the transition that is firing
+    branch: int
     close: Kept[Int32]  # the timers of a close race
     close_count: int
     survivals: Kept[float]
@@ -165,7 +214,12 @@ class Machine(Struct):
     most_tokens: Buffer[int]
     extremes: Buffer[Extremes]
     tallies: Buffer[float]
-    outcomes: Buffer[float]  # if it is not empty, each run's totals
+    outcomes: Buffer[float]  # each run's totals, from one column on
+    first_outcome: int
+    outcome_count: int
+    courses: Buffer[float]  # by run, kept measure and grid point
+    stays: Buffer[Stay]
+    wait_bins: Buffer[Bin]
     stop_times: Buffer[float]
     log: Buffer[Record]
     logged: int
@@ -180,6 +234,9 @@ class Machine(Struct):
     least_key: int  # in the queue; NONE until it is found again
     fired: int
     fired_before_now: int
+    next_change: float  # of a schedule
+    idle_changes: int  # since the last firing
+    fired_before_change: int
     choices_drawn: int
     choice_draw: float  # for the next choice
     point: int  # the first grid point at or after now
@@ -202,6 +259,7 @@ class Machine(Struct):
     stale: State[int]  # a bit for each watcher that a firing may have changed
     stale_words: State[Int32]
     discounting: State[Discounting]
+    steps: State[Step]
     parameters: Kept[float]
     weights: Kept[float]  # of each choice
     word_sums: Kept[WordSum]
@@ -210,3 +268,4 @@ class Machine(Struct):
     ahead: Kept[float]  # rows of delays
     ahead_for: Kept[int]  # the first of the runs that a row serves
     pools: Kept[Pool]
+    lines: Kept[Line]

@@ -9,17 +9,17 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from spn.engine.columns import Columns
-from spn.net import checks, limits
+from spn.net import branches, checks, limits
 from spn.net.delays.base import Distribution, Untimed
 from spn.net.delays.families import Deterministic
-from spn.net.elements import Arc, Cost, Transition
+from spn.net.elements import ARC_KINDS, Arc, Branch, Cost, Transition, WaitingTime
 from spn.net.errors import Error, NetError, concerning, finite, listing, unknown, whole
-from spn.net.expressions import Expression, Symbol, Value, substitute, symbols
+from spn.net.expressions import Expression, Symbol, Value, brief, substitute, symbols
 from spn.net.net import Net, initial_tokens, require_net
 from spn.net.symbols import Parameter, Place
 
@@ -36,6 +36,31 @@ class Model:
     elapsed: dict[str, float]
     stop: Value | None
     declared: Model | None = None  # the same with its fixed parameters still as names
+    capacities: Mapping[Place, int] = field(default_factory=dict)  # of the places that have one
+    waiting_times: tuple[WaitingTime, ...] = ()
+    courses: tuple[str, ...] = ()  # places and measures whose values are kept for each run
+
+    def place_named(self, name: str) -> Place:
+        return self.places[self.columns.place_numbers[name]]
+
+    def values(self) -> Iterator[Value]:
+        """Everything in it that may be an expression."""
+        yield from self.measures.values()
+        yield from (value for law in self.drawn.values() for value in law._values())
+        yield from (value for cost in self.costs for value in cost._values())
+        yield from (value for t in self.transitions for value in t._values() if value is not None)
+        if self.stop is not None:
+            yield self.stop
+
+    def mapped(self, change: Callable[[Any], Any]) -> Model:
+        """With a change to each expression that a run reads after its start."""
+        return replace(
+            self,
+            transitions=[_mapped(t, change) for t in self.transitions],
+            measures={name: change(value) for name, value in self.measures.items()},
+            costs=[cost._mapped(change) for cost in self.costs],
+            stop=change(self.stop),
+        )
 
     @functools.cached_property
     def columns(self) -> Columns:
@@ -45,6 +70,17 @@ class Model:
             [transition.name for transition in self.transitions],
             [cost.name for cost in self.costs],
         )
+
+
+def _mapped(t: Transition, change: Callable[[Any], Any]) -> Transition:
+    def moved(arcs: tuple[Arc, ...]) -> tuple[Arc, ...]:
+        return tuple(Arc(place, change(weight)) for place, weight in arcs)
+
+    changes: dict[str, Any] = {kind: moved(getattr(t, kind)) for kind in ARC_KINDS}
+    changes |= {name: change(getattr(t, name)) for name in ("guard", "weight", "speed")}
+    if ends := tuple(Branch(change(chance), moved(arcs)) for chance, arcs in t.branches):
+        changes |= {"branches": ends, "outputs": branches.outputs_of(ends)}
+    return replace(t, delay=t.delay._mapped(change), **changes)
 
 
 def bind(
@@ -65,10 +101,11 @@ def bind(
             "delay), or convert the net to a .json file and write the delays there."
         )
     places = sorted(net.places.values(), key=lambda place: place.name)
-    tokens = _marking(net, marking)
+    capacities = {x: binder.capacity(x) for x in places if x._capacity is not None}
+    tokens = _marking(net, marking, capacities)
     model = Model(
         places,
-        [tokens.get(place.name, place.tokens) for place in places],
+        [tokens[x.name] if x.name in tokens else binder.tokens(x, capacities) for x in places],
         [binder.transition(net.transitions[name]) for name in sorted(net.transitions)],
         binder.fixed,
         binder.drawn,
@@ -76,6 +113,8 @@ def bind(
         [binder.cost(cost) for cost in net.costs.values()],
         _elapsed(net, elapsed),
         None if stop is None else binder.value(_stop(net, stop)),
+        capacities=capacities,
+        waiting_times=tuple(net.waiting_times.values()),
     )
     declared = replace(
         model,
@@ -94,13 +133,15 @@ def _entries(mapping: Any, argument: str, example: str) -> Any:
     return (mapping or {}).items()
 
 
-def _marking(net: Net, marking: Mapping[Any, int] | None) -> dict[str, int]:
+def _marking(
+    net: Net, marking: Mapping[Any, int] | None, capacities: Mapping[Place, int]
+) -> dict[str, int]:
     tokens = {}
     for key, count in _entries(marking, "marking", "{'up': 2}"):
         with concerning("marking"):
             place = net._place(key)
             with concerning(f"place {place.name!r}"):
-                tokens[place.name] = initial_tokens(count, place.capacity)
+                tokens[place.name] = initial_tokens(count, capacities.get(place))
     return tokens
 
 
@@ -158,14 +199,32 @@ class _Binder:
         return bound
 
     def _symbol(self, symbol: Symbol) -> Value:
-        return self.fixed.get(symbol.name, symbol)
+        return self.fixed.get(symbol.name, symbol) if isinstance(symbol, Parameter) else symbol
 
     def value(self, value: Any) -> Any:
         return substitute(value, self._symbol) if self.fixed else value
 
-    def amount(self, value: Value, what: str) -> Value:
-        bound = self.value(value)
-        return bound if isinstance(bound, Expression) else finite(bound, what)
+    def count(self, value: Any, what: str) -> Any:
+        if isinstance(bound := self.value(value), Expression):
+            raise Error(f"{what} cannot depend on `{brief(bound)}`, which is drawn; give a number")
+        return bound
+
+    def capacity(self, place: Place) -> int:
+        with concerning(f"place {place.name!r}"):
+            return whole(self.count(place._capacity, "capacity"), "capacity", 0, limits.TOKENS)
+
+    def tokens(self, place: Place, capacities: Mapping[Place, int]) -> int:
+        if type(place._tokens) is int and place not in capacities:
+            return place._tokens
+        with concerning(f"place {place.name!r}"):
+            return initial_tokens(self.count(place._tokens, "tokens"), capacities.get(place))
+
+    def amount(self, value: Any, what: str) -> Any:
+        with concerning(what):
+            bound = (
+                value._mapped(self.value) if isinstance(value, Distribution) else self.value(value)
+            )
+        return bound if isinstance(bound, (Expression, Distribution)) else finite(bound, what)
 
     def cost(self, cost: Cost) -> Cost:
         what = f"cost {cost.name!r}"
@@ -176,7 +235,7 @@ class _Binder:
     def transition(self, transition: Transition) -> Transition:
         if isinstance(transition.delay, Untimed):
             transition = replace(transition, delay=Deterministic(1))
-        if not self.fixed:
+        if not self.fixed and not isinstance(transition.servers, Expression):
             return transition
         with concerning(f"transition {transition.name!r}"):
             if id(transition.delay) not in self._delays:
@@ -192,6 +251,12 @@ class _Binder:
             for kind, arc in transition._arcs():
                 if isinstance(arc.weight, Expression):
                     changes[kind] = tuple(self._arc(each) for each in getattr(transition, kind))
+            if isinstance(transition.servers, Expression):
+                changes["servers"] = checks.server_count(self.count(transition.servers, "servers"))
+            if transition.branches:
+                changes["branches"] = ends = tuple(map(self._branch, transition.branches))
+                changes["outputs"] = branches.outputs_of(ends)
+                branches.check_chances(ends)
             bound = replace(transition, **changes)
             varying = any(isinstance(n, Expression) or n > 0 for _, n in bound.inputs)
             if bound.servers == math.inf and not varying:
@@ -199,6 +264,9 @@ class _Binder:
                     "infinite servers need an input arc, and its input weights are all 0"
                 )
             return bound
+
+    def _branch(self, branch: Branch) -> Branch:
+        return Branch(self.value(branch.chance), tuple(map(self._arc, branch.outputs)))
 
     def _arc(self, arc: Arc) -> Arc:
         weight = self.value(arc.weight)

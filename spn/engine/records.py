@@ -8,13 +8,15 @@ from spn.engine.compiler.structs import Array, Int8, Int32, Opaque, Struct
 EXPONENTIAL, STEADY, PAUSABLE, SERVERS, PERIODIC, IMMEDIATE = range(6)
 # Transition.source: how it gets a delay
 SAMPLED, DRAWN_AHEAD, CONSTANT = range(3)
+# Transition.drops
+NEWEST, OLDEST, RANDOM = range(3)
 # Instruction.code, where it is not an operator's
-NUMBER, WHOLE, TOKENS, DRAWN, POWER = range(-5, 0)
+NOW, STEP, BRANCH, LISTED, NUMBER, WHOLE, TOKENS, DRAWN, POWER = range(-9, 0)
 POWERS = 32  # that are listed for each base
 # Sampler.family, where it is not a formula's
 TABLE = -1
 # Watcher.kind
-WHOLE_MEASURE, REAL_MEASURE, COST_RATE = range(3)
+WHOLE_MEASURE, REAL_MEASURE, COST_RATE, COURSE = range(4)
 
 
 class Instruction(Struct):
@@ -130,6 +132,16 @@ class Charge(Struct):
     cost: Int32
     discount: Int32
     amount: Quantity
+    samplers: Array[Sampler]  # if the amount is random
+    key: Opaque
+
+
+class Visit(Struct):
+    """A transition's arcs on a place whose waiting time is followed."""
+
+    line: Int32
+    resets: bool
+    taken: Quantity
 
 
 class Transition(Struct, size=256):
@@ -154,6 +166,7 @@ class Transition(Struct, size=256):
     gates: Array[Int32]  # that its firing may open or shut
     stops: bool  # its firing can change the stop condition
     aged: bool  # its first clocks start from the elapsed time
+    drops: Int8
     first_row: Int32  # of its delays that are drawn ahead
     choice: Int32  # its number among the immediates and the clocks that tie
     word: Int32
@@ -172,6 +185,8 @@ class Transition(Struct, size=256):
     member: Int32  # its number among those behind gates
     pool: Int32
     elapsed: float
+    chances: Array[Quantity]  # of its branches
+    visits: Array[Visit]
 
 
 class Gate(Struct):
@@ -194,12 +209,12 @@ class ChoiceWord(Struct):
 
 
 class Watcher(Struct):
-    """An expression followed through time: a measure, or a part of the rate of a cost."""
+    """An expression followed through time: a measure, a part of a cost's rate, or a kept course."""
 
     value: Quantity
     kind: Int8
     number: Int32  # of the measure or the cost
-    row: Int32  # of a real measure's samples
+    row: Int32  # of a real measure's samples, or of a course
     discount: Int32
     initial: float  # a whole measure's statistics are taken about this
 
@@ -207,3 +222,12 @@ class Watcher(Struct):
 class Discount(Struct):
     rate: Quantity
     cost: int  # the first that has this rate
+
+
+class Timetable(Struct):
+    """When the steps of some schedules begin, and what reads them."""
+
+    times: Array[float]
+    readers: Array[Int32]
+    watchers: Array[Mask]
+    period: float  # 0 if it has none

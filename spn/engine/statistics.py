@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 
 from spn.engine import records
 from spn.engine.columns import Columns
+from spn.engine.constants import WAIT_BINS
+from spn.engine.machine import Stay
 from spn.engine.memory import Memory, allocate
 from spn.engine.rules.arithmetic import TALLY_PARTS, TALLY_WIDTH
 from spn.net.instants import TOLERANCE
@@ -30,7 +32,11 @@ class Block(NamedTuple):
     least: Floats
     most: Floats
     stop_times: Floats | None
-    outcomes: Floats | None = None  # on request, what `mean` is the mean of: a column for each run
+    costs: Floats  # a column for each run
+    outcomes: Floats | None = None  # on request, the same for all of the totals
+    courses: Floats | None = None  # by run, kept measure and grid point
+    stays: Any = None  # a `Stay` for each run and waiting time
+    wait_bins: Any = None  # a row of `Bin` for each waiting time
 
 
 def moments(shift: Any, total: Floats, squares: Floats, runs: int) -> tuple[Floats, Floats]:
@@ -53,6 +59,7 @@ class Statistics:
             "tallies": len(TALLY_PARTS) * len(memory["totals"]),
             "extremes": len(columns.measures),
             "most_tokens": len(marking),
+            "wait_bins": WAIT_BINS * len(memory["lines"]),
         }.items():
             memory.resize(name, size)
         memory["grid"] = np.append(times * (1 + TOLERANCE), np.inf)
@@ -66,11 +73,15 @@ class Statistics:
 
     def begin(self, runs: int, stops: bool, each_run: bool) -> None:
         memory = self._memory
-        for name in ("cells", "samples", "tallies"):
+        for name in ("cells", "samples", "tallies", "wait_bins"):
             memory[name].view(float)[:] = 0
         memory["most_tokens"][:], memory["extremes"][:] = self._marking, (np.inf, -np.inf)
         memory["stop_times"] = allocate(float, runs * stops)
-        memory["outcomes"] = allocate(float, runs * each_run * len(memory["totals"]))
+        memory["first_outcome"] = first = 0 if each_run else self._columns.first_cost
+        memory["outcome_count"], self._each_run = len(self._columns) - first, each_run
+        memory["outcomes"] = allocate(float, runs * memory["outcome_count"])
+        memory["courses"] = allocate(float, runs * memory["course_count"] * (self._points - 1))
+        memory["stays"] = allocate(Stay.dtype, runs * len(memory["lines"]))
 
     def tallies(self) -> Floats:
         """A row for each of TALLY_PARTS."""
@@ -87,7 +98,7 @@ class Statistics:
         samples = memory["samples"].reshape(-1, 3, self._points)[..., :-1].transpose(1, 2, 0)
         mean[:, self._real], spread[:, self._real] = moments(*samples, runs)  # type: ignore[call-arg]
         shift, total, squares, least, most = self.tallies()
-        outcomes = memory["outcomes"].reshape(runs, -1).T[: len(columns)]
+        outcomes, lines = memory["outcomes"].reshape(runs, -1).T, len(memory["lines"])
         return Block(
             runs,
             memory["fired"],
@@ -99,5 +110,11 @@ class Statistics:
             least,
             most,
             memory["stop_times"] if len(memory["stop_times"]) else None,
-            outcomes if len(outcomes) else None,
+            outcomes[len(outcomes) - len(columns.costs) :],
+            outcomes if self._each_run else None,
+            memory["courses"].reshape(runs, -1, self._points - 1)
+            if memory["course_count"]
+            else None,
+            memory["stays"].reshape(runs, lines) if lines else None,
+            memory["wait_bins"].reshape(lines, -1).copy() if lines else None,
         )

@@ -84,7 +84,7 @@ class _Rewriter:
                 return replace(other.times(factor.whole), whole=product)
         closed = [self._close(operand) for operand in operands]
         whole: Any = apply(name, *(each.whole for each in closed))
-        local = all(each.local for each in closed)
+        local = name != "lookup" and all(each.local for each in closed)  # it may meet a fault
         if local and OPERATORS[name].logical and whole.size <= _LONGEST_TERM:
             return _Sum(whole, [(1.0, whole)], None, True)
         return _Sum(whole, [], whole, local)

@@ -12,10 +12,10 @@ from numpy.typing import NDArray
 from spn.engine import records
 from spn.engine.builds import Kernel
 from spn.engine.faults import LOOP_SAMPLE, Fault, endless_loop
-from spn.engine.machine import Server
 from spn.engine.memory import Memory
+from spn.engine.room import make_room
 from spn.engine.statistics import Block, Floats, Statistics
-from spn.engine.status import BAD_SERVERS, FINISHED, NEEDS_ROOM, RUNNING, STALLED
+from spn.engine.status import BAD_SERVERS, FINISHED, LONG_LINE, NEEDS_ROOM, RUNNING, STALLED
 from spn.engine.streams import signed_key
 from spn.engine.tables.building import Tables
 from spn.net import limits
@@ -23,7 +23,6 @@ from spn.net.errors import Error, LimitError, RunError
 from spn.net.instants import TOLERANCE
 
 NO_LIMIT = 2**62
-_LEAST_POOL = 8
 
 
 class Cancelled(Exception):
@@ -38,6 +37,8 @@ class Worker:
         self._kernel, self._times, self._seed, model = kernel, times, seed, tables.model
         self.memory = Memory(tables.image)
         self.memory["seed_key"] = signed_key("seed", seed)
+        if model.waiting_times:
+            self._make_room()
         self._statistics = Statistics(self.memory, model.columns, model.marking, times)
         self._statistics.guide_until(horizon * (1 + TOLERANCE))
         self.end_at(horizon)
@@ -194,32 +195,16 @@ class Worker:
                 return
 
     def _make_room(self) -> None:
-        """Lay the pools of servers out again at the end of the block, with more room."""
-        memory, dtype = self.memory, Server.dtype
-        pools, old = memory["pools"].copy(), memory.block
-        if (over := pools["wanted"] > limits.CLOCKS).any():
-            memory["status"], memory["culprit"] = BAD_SERVERS, pools["transition"][over][0]
-            memory["fault_time"] = memory["now"]
-            raise self.fault()
-        # Doubling every pool that is half full keeps these returns to Python few in a large net.
-        sizes, most = (
-            pools["servers"]["count"],
-            memory["transitions"]["servers"][pools["transition"]],
-        )
-        wanted = np.minimum(np.maximum(4 * pools["wanted"], _LEAST_POOL), most).clip(
-            0, limits.CLOCKS
-        )
-        new_sizes = np.where(2 * pools["wanted"] >= sizes, np.maximum(wanted, sizes), sizes)
-        end = len(self.tables.image.memory)
-        starts = end + (np.cumsum(new_sizes) - new_sizes) * dtype.itemsize
-        first = memory["pools"].ctypes.data - old.ctypes.data
-        fields = first + np.arange(len(pools)) * pools.itemsize  # where each span is
-        memory.move(old[:end], end + int(new_sizes.sum()) * dtype.itemsize)
-        sources = fields + pools["servers"]["start"]
-        for start, source, size in zip(starts, sources, sizes * dtype.itemsize, strict=True):
-            memory.block[start : start + size] = old[source : source + size]
-        memory["pools"]["servers"]["start"] = starts - fields
-        memory["pools"]["servers"]["count"] = new_sizes
+        memory = self.memory
+        for name, culprit, fault in [
+            ("pools", "transition", BAD_SERVERS),
+            ("lines", "place", LONG_LINE),
+        ]:
+            if (over := memory[name]["wanted"] > limits.CLOCKS).any():
+                memory["status"], memory["culprit"] = fault, memory[name][culprit][over][0]
+                memory["fault_time"] = memory["now"]
+                raise self.fault()
+        make_room(memory, len(self.tables.image.memory))
 
     def _firings(self) -> Floats:
         columns = self.tables.model.columns

@@ -17,6 +17,7 @@ from spn.net.checks import several
 from spn.net.errors import Error, LimitError, RecordsError, UnsupportedNetError, listing, unknown
 from spn.net.expressions import Symbol, Value, symbols
 from spn.net.net import Net
+from spn.net.schedules import use_of_time
 from spn.studies import END_OF_LIFE
 
 
@@ -39,6 +40,10 @@ class Conditions:
                 f"{limits.CONDITIONS}. Group them with mapping= or thresholds=."
             )
         for name in self.names:
+            if use := use_of_time(self._values[name]):
+                raise UnsupportedNetError(
+                    f"the condition {name!r} depends on {use}; use places alone"
+                )
             if any(symbol.name in net.parameters for symbol in symbols(self._values[name])):
                 raise UnsupportedNetError(
                     f"the condition {name!r} depends on a parameter that is drawn"

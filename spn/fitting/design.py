@@ -42,8 +42,9 @@ class Design:
         net, read, counting = self.net, list[Any](), list[Any]()
         for t in net.transitions.values():
             read += t._values()
-            counting += [t.guard, *(arc.weight for _, arc in t._arcs())]
+            counting += [t.guard, t.servers, *(arc.weight for _, arc in t._arcs())]
             counting += [t.delay.parameters["stages"]] if isinstance(t.delay, Erlang) else []
+        counting += [value for place in net.places.values() for value in place._values()]
         used = _names(read)
         for name, parameter in reversed(net._parameters.items()):
             if name in used and isinstance(parameter.value, Distribution):

@@ -26,7 +26,7 @@ from spn.net.errors import Error, finite, listing, unknown, warn
 from spn.net.expressions import Expression, is_number, substitute
 from spn.net.net import Net, copy_of
 from spn.simulation import arguments
-from spn.simulation.passage import probabilities
+from spn.simulation.histograms import probabilities
 
 if TYPE_CHECKING:
     import pandas

@@ -24,7 +24,9 @@ from spn.net.delays.families import Exponential, Rayleigh
 from spn.net.elements import Transition
 from spn.net.errors import Error
 from spn.net.expressions import Expression, Value, apply, on_arrays, substitute, symbols
+from spn.net.lookups import strict
 from spn.net.net import Net
+from spn.net.schedules import use_of_time
 from spn.net.symbols import Place, places_in
 
 # A number for each parameter, or for a covariate an array with an item for each profile.
@@ -44,7 +46,9 @@ class Edge(NamedTuple):
         def leaf(symbol: Any) -> Any:
             return self.marking[symbol.name] if isinstance(symbol, Place) else values[symbol.name]
 
-        return lambda value: on_arrays(value, leaf) if isinstance(value, Expression) else value
+        return lambda value: (
+            on_arrays(strict(value), leaf) if isinstance(value, Expression) else value
+        )
 
 
 def find_states(net: Net, samples: list[dict[str, float]], varying: set[str]) -> States | str:
@@ -52,9 +56,15 @@ def find_states(net: Net, samples: list[dict[str, float]], varying: set[str]) ->
     model = bind(net)
     for transition in net.transitions.values():
         shaping: list[Any] = [transition.guard, *(arc.weight for _, arc in transition._arcs())]
+        if use := "one_of" if transition.branches else use_of_time(*transition._values()):
+            return f"{transition.name!r} uses {use}"
         for name in (x.name for value in transition._values() for x in symbols(value)):
             if name in net.parameters and net.parameters[name] in model.drawn:
                 return f"{transition.name!r} depends on {name!r}, which is drawn once a run"
+        shaping += [
+            transition.servers,
+            *(x for _, arc in transition._arcs() for x in arc.place._values()),
+        ]
         if used := {symbol.name for value in shaping for symbol in symbols(value)} & varying:
             return f"the guard or arcs of {transition.name!r} depend on {min(used)!r}"
     plain = [_stand_in(t, net.transitions[t.name], samples) for t in model.transitions]

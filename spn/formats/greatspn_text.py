@@ -15,6 +15,7 @@ import numpy as np
 
 from spn.net.errors import Error
 from spn.net.expressions import Value, apply, fold, postfix
+from spn.net.lookups import without_lookups
 from spn.net.operators import OPERATORS
 from spn.net.symbols import Parameter, Place
 
@@ -137,7 +138,7 @@ class Speller:
         return f"Round[{spelled.text}]"
 
     def _spelled(self, value: Value) -> _Text:
-        return fold(postfix(value), self._leaf, self._combined)
+        return fold(postfix(without_lookups(value, checked=False)), self._leaf, self._combined)
 
     def _leaf(self, leaf: Any) -> _Text:
         if isinstance(leaf, Place):

@@ -192,7 +192,7 @@ def read(root: Node, structure: Structure, reading: Reading) -> Net:
             tokens, capacity = (
                 markup.number(reader.amount(node.label(x) or "0"), x) for x in labels
             )
-            reader.net.place(name, tokens, capacity or None)  # type: ignore[arg-type]
+            reader.net.place(name, tokens, capacity or None)
     arcs = structure.arcs(reader.weigh)
     for name, node in structure.transitions.items():
         with node.blamed():

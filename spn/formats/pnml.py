@@ -30,7 +30,7 @@ def read(root: Node, holder: Node, reading: Reading) -> Net:
     for name, node in structure.places.items():
         with node.blamed():
             tokens, capacity = _count(node, "initialMarking"), _count(node, "capacity")
-            net.place(name, tokens, capacity or None)  # type: ignore[arg-type]
+            net.place(name, tokens, capacity or None)
     arcs = structure.arcs(_weighed)
     if blocks(root, pnml_timing.TOOL):
         return pnml_timing.read(root, structure, net, arcs)

@@ -44,7 +44,9 @@ def read(root: Node, structure: Structure, marked: Net, arcs: dict[str, Arcs]) -
     """Tokens and arcs come from the PNML, so what another tool changes there is kept."""
     parsed = functools.cache(_parsed)  # a large net repeats a few blocks
     places = {
-        name: _block(structure.places[name], parsed) | {"tokens": x.tokens, "capacity": x.capacity}
+        name: {"tokens": x.tokens}
+        | _block(structure.places[name], parsed)
+        | {"capacity": x.capacity}
         for name, x in marked.places.items()
     }
     with documents.refusing_damage():
@@ -53,7 +55,15 @@ def read(root: Node, structure: Structure, marked: Net, arcs: dict[str, Arcs]) -
             for name, node in structure.transitions.items()
         }
         parts = {"name": marked.name, "places": places, "transitions": transitions}
-        return plain.from_plain(_block(root, parsed) | parts)
+        net = plain.from_plain(_block(root, parsed) | parts)
+        if changed := [
+            name for name, x in marked.places.items() if x.tokens != net.places[name].tokens
+        ]:
+            places |= {
+                name: places[name] | {"tokens": marked.places[name].tokens} for name in changed
+            }
+            return plain.from_plain(_block(root, parsed) | parts)
+        return net
 
 
 def _transition(name: str, node: Node, block: Plain, arcs: Arcs) -> Plain:

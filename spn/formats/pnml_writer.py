@@ -13,7 +13,12 @@ from spn.net.errors import Error, UnsupportedNetError
 from spn.net.net import Net
 
 _GRAMMAR = "http://www.pnml.org/version-2009/grammar/"
-_BEYOND = {"inhibitors": "an inhibitor arc", "resets": "a reset arc", "guard": "a guard"}
+_BEYOND = {
+    "inhibitors": "an inhibitor arc",
+    "resets": "a reset arc",
+    "guard": "a guard",
+    "one_of": "one_of",
+}
 
 
 def _refusal(part: str, feature: str) -> Error:
@@ -52,8 +57,10 @@ def write(net: Net) -> bytes:
         if "capacity" in place:
             raise _refusal(f"place {name!r}", "a capacity")
         element = _named(page, "place", name, id=ids[name])
-        if tokens := place.pop("tokens", 0):
+        if tokens := net.places[name].tokens:
             _label(element, "initialMarking", tokens)
+        if not isinstance(place.get("tokens"), str):  # an expression stays in our block
+            place.pop("tokens", None)
         _add_block(element, place)
     arcs: list[tuple[str, str, int]] = []
     for number, (name, transition) in enumerate(transitions.items()):

@@ -21,6 +21,7 @@ from spn.net.elements import Transition
 from spn.net.errors import Error, UnsupportedNetError, concerning
 from spn.net.expressions import Expression, Value, apply, is_number
 from spn.net.net import Net
+from spn.net.schedules import use_of_time
 from spn.net.symbols import Parameter, Place, places_in
 
 _LAWS = {
@@ -43,6 +44,8 @@ def _rate(t: Transition) -> Value:
 def _integers(net: Net) -> set[Parameter]:
     transitions = net.transitions.values() if net.parameters else ()
     counts = [x for t in transitions for x in (t.guard, *(arc.weight for _, arc in t._arcs()))]
+    counts += [t.servers for t in transitions]
+    counts += [x for place in net.places.values() for x in place._values()]
     reals = [x for t in transitions for x in (t.weight, t.speed, *t.delay._values())]
     return counting(*([x for x in each if isinstance(x, Expression)] for each in (counts, reals)))
 
@@ -79,6 +82,8 @@ class _Writer:
         SubElement(self.nodes, tag, attributes, name=name, x=x, y=y)
 
     def add_transition(self, t: Transition) -> None:
+        if feature := "one_of" if t.branches else use_of_time(*t._values()):
+            raise _refusal(feature)
         name, conditions = self.names[t], [] if t.guard is None else [t.guard]
         t = self._with_servers_spelled(t)
         for kind, place, weight in self._arcs(t, conditions):
@@ -93,13 +98,16 @@ class _Writer:
 
     def _with_servers_spelled(self, t: Transition) -> Transition:
         """Where GreatSPN would count the servers otherwise, the rate counts them."""
-        if t.servers == 1 or not isinstance(t.delay, families.Exponential):
+        if is_number(t.servers, 1) or not isinstance(t.delay, families.Exponential):
             return t
         rate = _rate(t)
         is_bare = isinstance(rate, (float, Parameter)) and rate not in self.integers
+        is_bare = is_bare and not isinstance(t.servers, Expression)
         if is_bare and not t.resets and not all(places_in(arc.weight) for arc in t.inputs):
             return t
-        busy = busy_servers(t.inputs, t.servers, idle=1 if t.servers == math.inf else t.servers)
+        busy = busy_servers(
+            t.inputs, t.servers, idle=1 if is_number(t.servers, math.inf) else t.servers
+        )
         return replace(t, delay=families.Exponential(rate=rate), servers=1, speed=busy)
 
     def _arcs(self, t: Transition, conditions: list[Any]) -> Iterator[tuple[str, Place, Value]]:
@@ -107,21 +115,19 @@ class _Writer:
         inputs, outputs, limits = (dict(arcs) for arcs in (t.inputs, t.outputs, t.inhibitors))
         resets = dict(t.resets)
         for place in dict.fromkeys([*outputs, *resets]):
-            if place.capacity is None:
+            if (capacity := place._capacity) is None:
                 continue
             gain: Any = apply("subtract", outputs.get(place, 0), inputs.get(place, 0))
-            if place in resets or isinstance(gain, Expression):
+            if place in resets or isinstance(gain + capacity, Expression):
                 after = resets[place] + outputs.get(place, 0) if place in resets else place + gain
-                conditions.append(after <= place.capacity)
-            elif gain > place.capacity:
+                conditions.append(after <= capacity)
+            elif gain > capacity:
                 conditions.append(0.0)
             elif gain > 0:
-                limits[place] = apply(
-                    "minimum", limits.get(place, math.inf), place.capacity - gain + 1
-                )
+                limits[place] = apply("minimum", limits.get(place, math.inf), capacity - gain + 1)
         for place, weight in t.reads:
             if (
-                t.servers == 1
+                is_number(t.servers, 1)
                 and not isinstance(weight, Expression)
                 and place not in (inputs | outputs | resets)
             ):
@@ -185,14 +191,17 @@ def write(net: Net, notes: Notes) -> bytes:
     for name, place in net.places.items():
         if not is_integer(place.tokens):
             notes.add("GreatSPN counts to 2,147,483,647, and will reject the tokens of {}", name)
-        writer.add(
-            "place", writer.names[place], **{"marking": str(place.tokens)} if place.tokens else {}
-        )
+        marking = {"marking": str(place.tokens)} if place.tokens else {}
+        if isinstance(place._tokens, Parameter):
+            marking = {"marking": writer.names[place._tokens]}
+        elif isinstance(place._tokens, Expression):
+            raise _refusal(f"a formula for the tokens of {name!r}")
+        writer.add("place", writer.names[place], **marking)
     for name, transition in net.transitions.items():
         with concerning(f"transition {name!r}"):
             writer.add_transition(transition)
         while writer.spell.problems:
             notes.add(writer.spell.problems.pop(), name)
-    for name in (*net.measures, *net.costs):
+    for name in (*net.measures, *net.costs, *net.waiting_times):
         notes.add("a GreatSPN net has no measures or costs, so it lacks {}", name)
     return markup.encoded(writer.root)

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import copy
+from collections.abc import Mapping
+from typing import Any
 
 from spn.engine.model import bind
 from spn.net import plain
@@ -17,23 +19,25 @@ from spn.simulation.result import Precision, Result
 _WIDTHS = ("half_widths", "targets")
 
 
+def _in_order(declared: Mapping[str, Any], ran: dict[str, Any]) -> dict[str, Any]:
+    return {name: ran[name] for name in (*declared, *ran) if name in ran}
+
+
 def _as_it_ran(result: Result) -> Net:
-    """More may have been declared since."""
+    """Parts may have been declared or removed since."""
     net, model = copy.copy(result.net), result._model.declared
     assert model is not None
-    known, ran = (
-        {*model.fixed, *(x.name for x in model.drawn)},
-        {t.name: t for t in model.transitions},
-    )
-    net._places = {k: x for k, x in net.places.items() if k in result._columns}
-    net._parameters = {k: x for k, x in net.parameters.items() if k in known}
-    net._transitions = {name: ran[name] for name in net.transitions if name in ran}
+    net._places = _in_order(net.places, {x.name: x for x in model.places})
+    net._parameters = dict(result._parameters)
+    net._transitions = _in_order(net.transitions, {t.name: t for t in model.transitions})
     net._measures, net._costs = model.measures, {cost.name: cost for cost in model.costs}
+    net._waiting_times = {wait.name: wait for wait in model.waiting_times}
     return net
 
 
 def to_plain(result: Result) -> Plain:
     job = {key: getattr(result, key) for key in ("until", "runs", "seed", "kernel")}
+    job |= {"keep": result._kept} if result._kept else {}
     return {
         "arguments": job | {"times": result.times.tolist()} | plain_arguments(result._model),
         **plain.ordered(_as_it_ran(result)),
@@ -53,6 +57,7 @@ def from_plain(document: Plain) -> Result:
     job = Simulation(
         model, horizon, grid, whole(given["seed"], "seed"), str(given["kernel"]), runs, runs
     )
+    job.kept = tuple((str(kind), str(name)) for kind, name in given.get("keep", ()))
     result = Result(net, job, job.restore(document["summary"], runs), float(document["seconds"]))
     if widths := document["precision"]:
         parts = (widths[key].items() for key in _WIDTHS)

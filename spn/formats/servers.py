@@ -12,7 +12,7 @@ from spn.net.symbols import Place
 _UNBOUNDED = 2**31 - 1  # the largest whole number of GreatSPN and of PIPE
 
 
-def busy_servers(inputs: Iterable[tuple[Place, Value]], servers: float, idle: float) -> Value:
+def busy_servers(inputs: Iterable[tuple[Place, Value]], servers: Value, idle: Value) -> Value:
     """How many servers work while a transition is enabled; `idle`, if no arc takes a token."""
     times: list[Value] = []
     is_bounded = False
@@ -24,5 +24,5 @@ def busy_servers(inputs: Iterable[tuple[Place, Value]], servers: float, idle: fl
             times.append(place if is_number(weight, 1) else place // weight)
             is_bounded = True
     degree = functools.reduce(functools.partial(apply, "minimum"), times or [_UNBOUNDED])
-    busy = degree if servers == math.inf else apply("minimum", degree, servers)
+    busy = degree if is_number(servers, math.inf) else apply("minimum", degree, servers)
     return busy if is_bounded else apply("where", apply("less", degree, _UNBOUNDED), busy, idle)

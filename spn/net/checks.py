@@ -8,16 +8,16 @@ from typing import Any, get_args
 
 from spn.net import limits
 from spn.net.delays.base import Distribution, Immediate, Periodic
-from spn.net.elements import ARC_KINDS, Memory, Transition
+from spn.net.elements import ARC_KINDS, Drops, Memory, Transition
 from spn.net.errors import Error, NetError, unknown, whole
-from spn.net.expressions import Expression, Value, apply, as_value, is_number
-from spn.net.symbols import Place
+from spn.net.expressions import Expression, Value, apply, as_value, brief, is_number, symbols
+from spn.net.symbols import Place, declared_number, only_parameters
 
 # Two arcs of one kind on one place are one arc.
 _MERGE = {"inputs": "add", "outputs": "add", "reads": "maximum", "inhibitors": "minimum"}
 # They are also the weights of arcs that state none.
 LEAST_WEIGHTS = dict.fromkeys(ARC_KINDS, 1.0) | {"resets": 0.0}
-_MEMORIES = get_args(Memory)
+_MEMORIES, _DROPS = get_args(Memory), get_args(Drops)
 
 
 def check_name(name: object, kind: str) -> str:
@@ -28,6 +28,22 @@ def check_name(name: object, kind: str) -> str:
     except UnicodeEncodeError:
         raise NetError(f"the name {name!r} is not valid Unicode; decode its source again") from None
     return str(name)
+
+
+def count_of(value: Any, what: str) -> Any:
+    """The number that tokens, a capacity or servers stand for, at the declared parameters."""
+    if not isinstance(value, Expression):
+        return value
+    if not only_parameters(value) or any(x._declared_number() is None for x in symbols(value)):
+        raise Error(
+            f"{what} must be a number or depend on fixed parameters only, and `{brief(value)}` "
+            "does not. For a limit that varies, give a transition an inhibitor arc or a guard."
+        )
+    return declared_number(value)
+
+
+def capacity_of(capacity: object) -> int | None:
+    return None if capacity is None else whole(capacity, "capacity", 0, limits.TOKENS)
 
 
 def initial_tokens(tokens: object, capacity: int | None) -> int:
@@ -101,12 +117,14 @@ def check_timing(transition: Transition) -> None:
     delay = transition.delay
     if transition.memory not in _MEMORIES:
         raise unknown("memory policy", transition.memory, _MEMORIES)
-    if transition.servers == math.inf and not transition.inputs:
+    if transition.drops not in _DROPS:
+        raise unknown("choice for drops", transition.drops, _DROPS)
+    if is_number(transition.servers, math.inf) and not transition.inputs:
         raise Error("infinite servers need an input arc, whose tokens say how many clocks run")
     if isinstance(delay, Distribution):
         delay._check_as_delay()
     elif isinstance(delay, (Immediate, Periodic)) and (
-        transition.servers != 1 or not is_number(transition.speed, 1)
+        not is_number(transition.servers, 1) or not is_number(transition.speed, 1)
     ):
         raise Error(f"{delay!r} runs no clock, so it takes neither servers nor speed")
 

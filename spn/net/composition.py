@@ -12,31 +12,10 @@ from spn.net.declaring import Declarations
 from spn.net.delays.base import Distribution
 from spn.net.errors import NetError, unknown
 from spn.net.expressions import Symbol, substitute
+from spn.net.modules import Module
 from spn.net.symbols import Parameter, Place
 
-_TABLES = ("_places", "_parameters", "_transitions", "_measures", "_costs")
-
-
-class Module:
-    """The parts that `Net.include` added. `module["up"]` is the copy of what was called "up".
-
-    Where a transition shares its name with a parameter or a measure, this gives the transition.
-    """
-
-    def __init__(self, prefix: str, parts: dict[str, Any]) -> None:
-        self.prefix = prefix
-        self._parts = parts
-
-    def __getitem__(self, name: str) -> Any:
-        if name not in self._parts:
-            raise unknown(f"part of {self.prefix!r}", name, self._parts)
-        return self._parts[name]
-
-    def __contains__(self, name: object) -> bool:
-        return name in self._parts
-
-    def __repr__(self) -> str:
-        return f"<Module {self.prefix!r}: {len(self._parts):,} parts>"
+_TABLES = ("_places", "_parameters", "_transitions", "_measures", "_costs", "_waiting_times")
 
 
 def include(
@@ -113,7 +92,7 @@ class _Copy:
     @collector_paused()
     def run(self) -> Module:
         net, other = self.net, self.other
-        theirs: list[Place | Parameter] = [*other.places.values(), *other.parameters.values()]
+        theirs: list[Place | Parameter] = [*other.parameters.values(), *other.places.values()]
         for symbol in theirs:
             if self.symbols.get(symbol) is None:
                 self.symbols[symbol] = self.copy_symbol(symbol)
@@ -127,13 +106,10 @@ class _Copy:
             parts[name] = dataclasses.replace(copy, module=self.within(transition.module))
             net._transitions[copy.name] = parts[name]
         for name, cost in other.costs.items():
-            net.cost(
-                self.named(name),
-                per_firing={self.named(t): self.moved(amount) for t, amount in cost.per_firing},
-                per_time=self.moved(cost.per_time),
-                discount_rate=self.moved(cost.discount_rate),
-            )
-        return Module(self.path[-1] if self.path else "", parts)
+            net.cost(self.named(name), **cost._arguments(self.moved, self.named))
+        for name, wait in other.waiting_times.items():
+            net.waiting_time(self.named(name), self.symbols[wait.place])
+        return Module(self.path[-1] if self.path else "", parts, self.path)
 
     def copy_symbol(self, symbol: Place | Parameter) -> Any:
         shared = symbol in self.symbols
@@ -145,7 +121,7 @@ class _Copy:
             if isinstance(value, Distribution):
                 value = value._mapped(self.moved)
             return self.net.parameter(name, value)
-        place = self.net.place(name, symbol.tokens, symbol.capacity)
+        place = self.net.place(name, self.moved(symbol._tokens), self.moved(symbol._capacity))
         place._module = () if shared else self.within(symbol.module)
         return place
 
@@ -158,4 +134,4 @@ class _Copy:
         return name
 
     def moved(self, value: Any) -> Any:
-        return substitute(value, self.symbols.__getitem__)
+        return substitute(value, lambda symbol: self.symbols.get(symbol, symbol))

@@ -10,10 +10,21 @@ from numbers import Real
 from types import MappingProxyType
 from typing import Any, TypeAlias
 
-from spn.net import checks, limits
+from spn.net import branches, checks, limits, modules
 from spn.net.delays.arbitrary import as_delay, as_distribution
-from spn.net.delays.base import Distribution
-from spn.net.elements import Arc, Cost, Memory, Transition, new_transition
+from spn.net.delays.base import Delay, Distribution
+from spn.net.delays.families import Exponential
+from spn.net.elements import (
+    Arc,
+    Branch,
+    Cost,
+    Drops,
+    Memory,
+    OneOf,
+    Transition,
+    WaitingTime,
+    new_transition,
+)
 from spn.net.errors import (
     Error,
     LimitError,
@@ -25,7 +36,9 @@ from spn.net.errors import (
     whole,
 )
 from spn.net.expressions import Expression, Value, as_value, brief, is_number, symbols
-from spn.net.symbols import Parameter, Place, places_in
+from spn.net.modules import Module
+from spn.net.schedules import Now
+from spn.net.symbols import Parameter, Place, only_parameters
 
 Arcs: TypeAlias = "Place | str | Mapping[Any, Value] | Iterable[Any] | None"
 
@@ -41,7 +54,10 @@ class Declarations:
         self._parameters: dict[str, Parameter] = {}
         self._measures: dict[str, Value] = {}
         self._costs: dict[str, Cost] = {}
+        self._waiting_times: dict[str, WaitingTime] = {}
         self._module: tuple[str, ...] = ()
+        self._renewals: dict[str, list[str]] = {}  # the modules that each transition renews
+        self._index = modules.Index()
         self._superseded: set[Transition] = set()
         # Shared by transitions, as the garbage collector's time grows with the objects in a net.
         self._unit_arcs: dict[Place, tuple[Arc]] = {}
@@ -67,17 +83,37 @@ class Declarations:
     def costs(self) -> Mapping[str, Cost]:
         return MappingProxyType(self._costs)
 
-    def place(self, name: str, tokens: int = 0, capacity: int | None = None) -> Place:
-        """Add a place. It is also an expression: its token count."""
+    @property
+    def waiting_times(self) -> Mapping[str, WaitingTime]:
+        return MappingProxyType(self._waiting_times)
+
+    def place(self, name: str, tokens: Value = 0, capacity: Value | None = None) -> Place:
+        """Add a place. It is also an expression: its token count.
+
+        Args:
+            tokens: those at time 0: a whole number, or an expression of fixed parameters.
+            capacity: the most that it may hold, given in the same way.
+
+        >>> import spn
+        >>> net = spn.Net()
+        >>> net.place("idle", tokens=net.parameter("crews", 2)).tokens
+        2
+        """
         name = self._new_name(name, "place")
         try:
-            if capacity is not None:
-                capacity = whole(capacity, "capacity", 0, limits.TOKENS)
-            place = Place(name, checks.initial_tokens(tokens, capacity), capacity, self._module)
+            most = (
+                None if capacity is None else checks.capacity_of(self._count(capacity, "capacity"))
+            )
+            count = checks.initial_tokens(self._count(tokens, "tokens"), most)
         except Error as error:
             name_subject(error, f"place {name!r}", NetError)
             raise
-        self._places[name] = place
+        self._places[name] = place = Place(
+            name,
+            tokens if isinstance(tokens, Expression) else count,
+            capacity if isinstance(capacity, Expression) else most,
+            self._module,
+        )
         return place
 
     def parameter(self, name: str, value: Any) -> Parameter:
@@ -95,7 +131,7 @@ class Declarations:
         delay: Any,
         *,
         inputs: Arcs = None,
-        outputs: Arcs = None,
+        outputs: Arcs | OneOf = None,
         reads: Arcs = None,
         inhibitors: Arcs = None,
         resets: Arcs = None,
@@ -103,29 +139,57 @@ class Declarations:
         guard: Value | None = None,
         priority: int = 0,
         weight: Value = 1,
-        servers: float = 1,
+        servers: Value = 1,
         memory: Memory = "enabling",
         speed: Value = 1,
+        drops: Drops = "newest",
+        renews: Module | str | Iterable[Module | str] | None = None,
     ) -> Transition:
         """Add a transition. docs/firing-rules.md says what each argument does.
 
         `delay` is one of spn's delays, a frozen scipy.stats distribution, a quantile function or
-        a sample. Arcs take a place, its name, a list of them, or `{place: weight}`. `restarts`
-        may name a transition that is declared later.
+        a sample. Arcs take a place, its name, a list of them, or `{place: weight}`. `outputs` may
+        be or hold a `spn.one_of`. `restarts` may name a transition that is declared later. `renews`
+        takes modules or their prefixes: it resets their places to the declared tokens, and restarts
+        their clocks.
+
+        >>> import spn
+        >>> net = spn.Net()
+        >>> queue = net.place("queue")
+        >>> patience = spn.Uniform(10, 30)
+        >>> net.transition("give up", patience, inputs=queue, servers=100, drops="oldest")
+        <Transition 'give up': Uniform(low=10, high=30)>
         """
         name = self._new_name(name, "transition")
-        self._transitions[name] = transition = self._declared(
+        transition = self._declared(
             name, delay, inputs, outputs, reads, inhibitors, resets, restarts,
-            guard, priority, weight, servers, memory, speed,
+            guard, priority, weight, servers, memory, speed, drops,
         )  # fmt: skip
+        if renews is not None:
+            transition = self._renewing(transition, renews)
+        self._transitions[name] = transition
         return transition
+
+    def _renewing(self, transition: Transition, renews: Any) -> Transition:
+        """Its own resets take the place of the module's."""
+        self._index.update(self._places, self._transitions)
+        with concerning(f"transition {transition.name!r}: renews", NetError):
+            names = [self._index.name(each, self._module) for each in checks.several(renews)]
+        resets, restarts = dict(transition.resets), dict.fromkeys(transition.restarts)
+        for places, timed in map(self._index.members, names):
+            for place in places:
+                resets.setdefault(place, as_value(place._tokens, "tokens"))
+            restarts |= dict.fromkeys(timed)
+        self._renewals[transition.name] = names
+        arcs = tuple(Arc(*pair) for pair in resets.items())
+        return replace(transition, resets=arcs, restarts=tuple(restarts))
 
     def _declared(
         self,
         name: str,
         delay: Any,
         inputs: Arcs,
-        outputs: Arcs,
+        outputs: Any,
         reads: Arcs,
         inhibitors: Arcs,
         resets: Arcs,
@@ -133,37 +197,84 @@ class Declarations:
         guard: Value | None,
         priority: int,
         weight: Value,
-        servers: float,
+        servers: Value,
         memory: Memory,
         speed: Value,
+        drops: Drops,
     ) -> Transition:
         # A large net spends its time here, so what is absent costs no call.
         try:
+            ends = () if outputs is None or type(outputs) is Place else self._branches(outputs)
+            if ends:
+                given = branches.outputs_of(ends)
+            else:
+                given = () if outputs is None else self._arcs(outputs, "outputs")
+            count = checks.server_count(self._count(servers, "servers"))
             transition = new_transition(
                 name,
                 as_delay(delay),
                 () if inputs is None else self._arcs(inputs, "inputs"),
-                () if outputs is None else self._arcs(outputs, "outputs"),
+                given,
                 () if reads is None else self._arcs(reads, "reads"),
                 () if inhibitors is None else self._arcs(inhibitors, "inhibitors"),
                 () if resets is None else self._arcs(resets, "resets"),
                 () if restarts is None else self._transition_names(restarts),
                 None if guard is None else self._own(guard, "guard"),
                 whole(priority, "priority", -limits.TOKENS, limits.TOKENS),
-                self._non_negative(weight, "weight"),
-                checks.server_count(servers),
+                self._non_negative(weight, "weight", instant=True),
+                servers if isinstance(servers, Expression) else count,
                 memory,
                 self._non_negative(speed, "speed"),
                 self._module,
+                drops,
+                ends,
             )
             for value in transition.delay._values():
                 if isinstance(value, Expression):
-                    self._own(value, "the delay")
+                    is_rate = isinstance(transition.delay, Exponential)
+                    self._own(value, "the rate" if is_rate else "the delay", instant=not is_rate)
             checks.check_timing(transition)
         except Error as error:
             name_subject(error, f"transition {name!r}", NetError)
             raise
         return transition
+
+    def _branches(self, outputs: Any) -> tuple[Branch, ...]:
+        """Those of a `one_of` among the outputs, each with the other outputs too."""
+        items = outputs if isinstance(outputs, (list, tuple)) else (outputs,)
+        if OneOf not in map(type, items):
+            return ()
+        drawn, *more = [each for each in items if isinstance(each, OneOf)]
+        if more:
+            raise Error("its outputs have more than one one_of; join them into one")
+        common = [each for each in items if each is not drawn]
+        found = tuple(
+            Branch(
+                self._own(chance, "a chance in one_of", instant=True),
+                self._arcs([*common, *checks.several(arcs)], "outputs"),
+            )
+            for chance, arcs in drawn.pairs
+        )
+        branches.check_chances(found)
+        return found
+
+    def waiting_time(self, name: str, place: Place | str) -> WaitingTime:
+        """Name the time that tokens spend in a place, for `Result.waiting_time` to estimate.
+
+        The oldest token leaves first, but a transition with several servers takes the token whose
+        clock ran out.
+
+        >>> import spn
+        >>> net = spn.Net()
+        >>> serve = net.transition("serve", spn.Deterministic(2), inputs=net.place("queue", 3))
+        >>> wait = net.waiting_time("wait", "queue")
+        >>> spn.simulate(net, until=10, runs=5).waiting_time("wait").mean
+        4.0
+        """
+        name = self._new_name(name, "waiting time")
+        with concerning(f"waiting time {name!r}", NetError):
+            self._waiting_times[name] = WaitingTime(name, self._place(place))
+        return self._waiting_times[name]
 
     def measure(self, name: str, expression: Value) -> Value:
         """Name a quantity to estimate, and return it. A condition's mean is its probability."""
@@ -176,27 +287,35 @@ class Declarations:
         self,
         name: str,
         *,
-        per_firing: Mapping[Any, Value] | None = None,
+        per_firing: Mapping[Any, Any] | None = None,
         per_time: Value = 0,
         discount_rate: Value = 0,
     ) -> Cost:
         """Add a cost: amounts paid when transitions fire, and a rate paid as time passes.
 
-        An amount is read in the marking before the firing. Whatever is paid at time t counts
+        An amount is read in the marking before the firing. It may be a distribution, which gives a
+        fresh amount each time and is not truncated at zero. Whatever is paid at time t counts
         (1 + discount_rate) ** -t.
+
+        >>> import spn
+        >>> net = spn.Net()
+        >>> paint = net.transition("paint", spn.Periodic(10))
+        >>> upkeep = net.cost("upkeep", per_firing={paint: spn.Uniform(80, 120)}, per_time=1)
+        >>> round(spn.solve(net, until=25).cost("upkeep").mean)
+        225
         """
         name = self._new_name(name, "cost")
         with concerning(f"cost {name!r}", NetError):
             if not isinstance(per_firing, Mapping | None):
                 raise Error("per_firing must be a dict, such as {'repair': 900}")
             amounts = tuple(
-                (self._transition(key).name, self._amount(amount, "an amount in per_firing"))
+                (self._transition(key).name, self._payment(amount))
                 for key, amount in (per_firing or {}).items()
             )
             if len(dict(amounts)) < len(amounts):
                 raise Error("per_firing has a transition both as an object and by name; keep one")
             rate = self._amount(discount_rate, "discount_rate")
-            if places_in(rate) or (not isinstance(rate, Expression) and rate <= -1):
+            if not only_parameters(rate) or (not isinstance(rate, Expression) and rate <= -1):
                 raise Error("discount_rate must be a number above -1, or depend on parameters only")
             self._costs[name] = Cost(name, amounts, self._amount(per_time, "per_time"), rate)
         return self._costs[name]
@@ -242,6 +361,8 @@ class Declarations:
     def _supersede(self, old: Transition, new: Transition) -> Transition:
         self._superseded.add(old)
         self._transitions[old.name] = new
+        if type(new.delay) is not type(old.delay):  # it may have gained a clock
+            self._index = modules.Index()
         return new
 
     def _new_name(self, name: object, kind: str) -> str:
@@ -251,7 +372,7 @@ class Declarations:
                 name = checks.prefixed(prefix, name)
         for table in _RIVALS[kind]:
             if name in getattr(self, table):
-                rival = table.removeprefix("_").removesuffix("s")
+                rival = table.removesuffix("s").replace("_", " ").strip()
                 raise NetError(f"{kind} {name!r}: a {rival} has that name already; choose another")
         if len(self._places) + len(self._transitions) >= limits.NODES:
             raise LimitError(
@@ -264,6 +385,8 @@ class Declarations:
             if (found := self._places.get(place)) is None:
                 raise unknown("place", place, self._places)
             return found
+        if isinstance(place, OneOf):
+            raise Error("one_of can only be the outputs, or one item in a list of them")
         if not isinstance(place, Place):
             shown = f"`{brief(place)}`" if isinstance(place, Expression) else repr(place)
             raise Error(f"{shown} is not a place or its name. For a weight, write {{place: 2}}.")
@@ -312,28 +435,54 @@ class Declarations:
                 found[place] = Arc(place, weight)
         return tuple(found.values())
 
-    def _non_negative(self, value: object, what: str) -> Value:
+    def _non_negative(self, value: object, what: str, instant: bool = False) -> Value:
         if isinstance(value, (int, float)) and 0 <= value < math.inf:
             return float(value)
-        return self._own(checks.non_negative(value, what), what)
+        return self._own(checks.non_negative(value, what), what, instant)
 
-    def _own(self, value: object, what: str) -> Value:
-        """`value` as a number or an expression over this net's own places and parameters."""
+    def _count(self, value: Any, what: str) -> Any:
+        if isinstance(value, Expression):
+            return checks.count_of(self._own(value, what), what)
+        return value
+
+    def _own(self, value: object, what: str, instant: bool = False) -> Value:
+        """`value` as a number or an expression over this net's own places and parameters.
+
+        Only what is read at an `instant` may read the time.
+        """
         checked = as_value(value, what)
         for symbol in symbols(checked) if isinstance(checked, Expression) else ():
-            kind, own = ("place", self._places)
-            if not isinstance(symbol, Place):
-                kind, own = ("parameter", self._parameters)  # type: ignore[assignment]
-            if own.get(symbol.name) is not symbol:
+            if isinstance(symbol, (Place, Parameter)):
+                kind = "place" if isinstance(symbol, Place) else "parameter"
+                own = self._places if kind == "place" else self._parameters
+                if own.get(symbol.name) is not symbol:
+                    raise Error(
+                        f"{kind} {symbol.name!r} belongs to another net. Use this net's own, from "
+                        f"net.{kind}s[name], or bring the other net in with net.include."
+                    )
+            elif isinstance(symbol, branches.DrawnBranch):
+                raise Error(f"{what} is that of an arc of one_of; give the one_of itself")
+            elif isinstance(symbol, Now) and not instant:
                 raise Error(
-                    f"{kind} {symbol.name!r} belongs to another net. Use this net's own, from "
-                    f"net.{kind}s[name], or bring the other net in with net.include."
+                    f"{what} cannot read spn.now, as it holds between firings while time moves on. "
+                    "Use spn.schedule for a value that changes at set times."
                 )
         return checked
 
-    def _amount(self, value: object, what: str) -> Value:
-        checked = self._own(value, what)
+    def _amount(self, value: object, what: str, instant: bool = False) -> Value:
+        checked = self._own(value, what, instant)
         return checked if isinstance(checked, Expression) else finite(checked, what)
+
+    def _payment(self, amount: Any) -> Value | Distribution:
+        what = "an amount in per_firing"
+        # A function here is far more likely a mistaken formula than a quantile function.
+        if not isinstance(amount, (Delay, list, tuple)) and not hasattr(amount, "cdf"):
+            return self._amount(amount, what, instant=True)
+        distribution = as_distribution(amount)
+        for each in distribution._values():
+            self._own(each, what, instant=True)
+        distribution._components(truncated=False)
+        return distribution
 
     def _parameter_value(self, name: str, value: Any) -> float | Distribution:
         with concerning(f"parameter {name!r}", NetError):
@@ -341,13 +490,18 @@ class Declarations:
                 return finite(value, "its value, unless it is a distribution,")
             distribution = as_distribution(value)
             for each in distribution._values():
-                if places_in(self._own(each, "its distribution")):
-                    raise Error("it is drawn before the run starts, so it cannot depend on places")
+                if not only_parameters(self._own(each, "its distribution")):
+                    raise Error(
+                        "it is drawn before the run starts, so it cannot depend on places or time"
+                    )
             distribution._components(truncated=False)
             return distribution
 
     def _check_complete(self) -> None:
-        """Make the one check that has to wait until every transition is declared."""
+        """Make the checks that have to wait until every part is declared."""
+        for name, renewed in self._renewals.items():
+            self._index.update(self._places, self._transitions)
+            modules.check_renewed(self._transitions[name], renewed, self._index)
         for transition in self._transitions.values():
             for name in transition.restarts:
                 with concerning(f"transition {transition.name!r}: restarts", NetError):
@@ -361,4 +515,5 @@ _RIVALS = {
     "parameter": ("_parameters", "_places", "_measures"),
     "measure": ("_measures", "_places", "_parameters"),
     "cost": ("_costs",),
+    "waiting time": ("_waiting_times",),
 }

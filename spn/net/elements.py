@@ -1,4 +1,4 @@
-"""Transitions and costs, as the immutable records that a net holds."""
+"""Transitions, costs and waiting times, as the immutable records that a net holds."""
 
 from __future__ import annotations
 
@@ -7,11 +7,12 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
-from spn.net.delays.base import Delay
-from spn.net.expressions import Value
+from spn.net.delays.base import Delay, Distribution
+from spn.net.expressions import Expression, Value
 from spn.net.symbols import Place
 
 Memory = Literal["enabling", "age", "resample"]
+Drops = Literal["newest", "oldest", "random"]
 ARC_KINDS = ("inputs", "outputs", "reads", "inhibitors", "resets")
 
 
@@ -20,6 +21,20 @@ class Arc(NamedTuple):
 
     place: Place
     weight: Value
+
+
+@dataclass(frozen=True, eq=False)
+class OneOf:
+    """What `spn.one_of` returns: pairs of a chance and outputs, for `Net.transition` to read."""
+
+    pairs: tuple[tuple[Value, Any], ...]
+
+
+class Branch(NamedTuple):
+    """One way in which a firing can end, with all of its output arcs."""
+
+    chance: Value
+    outputs: tuple[Arc, ...]
 
 
 @dataclass(frozen=True, eq=False, repr=False, slots=True)
@@ -37,10 +52,12 @@ class Transition:
     guard: Value | None
     priority: int
     weight: Value
-    servers: float
+    servers: Value
     memory: Memory
     speed: Value
     module: tuple[str, ...] = ()
+    drops: Drops = "newest"
+    branches: tuple[Branch, ...] = ()  # of `one_of`
 
     def __repr__(self) -> str:
         return f"<Transition {self.name!r}: {self.delay!r}>"
@@ -53,16 +70,25 @@ class Transition:
     def _values(self) -> list[Any]:
         """Everything in it that may be an expression. The guard may be None."""
         weights = (arc.weight for _, arc in self._arcs())
-        return [self.guard, self.weight, self.speed, *self.delay._values(), *weights]
+        values = [self.guard, self.weight, self.speed, *self.delay._values(), *weights]
+        if self.branches or isinstance(self.servers, Expression):
+            values += [self.servers, *(branch.chance for branch in self.branches)]
+        return values
 
     def _arguments(self, change: Callable[[Any], Any]) -> dict[str, Any]:
         """What `Net.transition` needs to declare this again, with its expressions changed."""
+
+        def moved(arcs: tuple[Arc, ...]) -> list[dict[Any, Any]]:
+            return [{change(place): change(weight)} for place, weight in arcs]
+
         arguments = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
         for kind in ARC_KINDS:
-            arguments[kind] = [{change(place): change(n)} for place, n in arguments[kind]]
-        for name in ("guard", "weight", "speed"):
+            arguments[kind] = moved(arguments[kind])
+        if self.branches:
+            arguments["outputs"] = OneOf(tuple((change(p), moved(x)) for p, x in self.branches))
+        for name in ("guard", "weight", "speed", "servers"):
             arguments[name] = change(arguments[name])
-        del arguments["name"], arguments["module"]
+        del arguments["name"], arguments["module"], arguments["branches"]
         return arguments | {"delay": self.delay._mapped(change)}
 
 
@@ -81,6 +107,45 @@ class Cost:
     """A cost, made by `Net.cost`. An amount paid at time t counts (1 + discount_rate) ** -t."""
 
     name: str
-    per_firing: tuple[tuple[str, Value], ...]
+    per_firing: tuple[tuple[str, Value | Distribution], ...]
     per_time: Value
     discount_rate: Value
+
+    def _values(self) -> list[Value]:
+        """Everything in it that may be an expression."""
+        values = [self.per_time, self.discount_rate]
+        for _, amount in self.per_firing:
+            values += amount._values() if isinstance(amount, Distribution) else [amount]
+        return values
+
+    def _mapped(self, change: Callable[[Any], Any]) -> Cost:
+        """A copy with a change to each expression."""
+        amounts = tuple(
+            (name, amount._mapped(change) if isinstance(amount, Delay) else change(amount))
+            for name, amount in self.per_firing
+        )
+        return Cost(self.name, amounts, change(self.per_time), change(self.discount_rate))
+
+    def _arguments(self, change: Callable[[Any], Any], named: Any = str) -> dict[str, Any]:
+        """What `Net.cost` needs to declare this again, with its expressions and names changed."""
+        cost = self._mapped(change)
+        amounts = {named(name): amount for name, amount in cost.per_firing}
+        return {
+            "per_firing": amounts,
+            "per_time": cost.per_time,
+            "discount_rate": cost.discount_rate,
+        }
+
+
+@dataclass(frozen=True, eq=False)
+class WaitingTime:
+    """The time that tokens spend in a place, made by `Net.waiting_time`.
+
+    >>> import spn
+    >>> net = spn.Net()
+    >>> net.waiting_time("wait", net.place("queue"))
+    WaitingTime(name='wait', place=queue)
+    """
+
+    name: str
+    place: Place

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from numbers import Real
 from typing import Any, NoReturn, TypeAlias
 
@@ -134,18 +134,40 @@ class Symbol(Expression):
         """The one number that it stands for outside a run, if it has one."""
         return None
 
+    def _spelled(self, name: Callable[[str], str], time: str) -> str:
+        """For `text`, whose arguments these are."""
+        return name(self._name)
+
+
+class Selector(Symbol):
+    """An index that a run keeps, from 0 to `count` - 1. It stands only as that of a lookup."""
+
+    __slots__ = ("count",)
+
+    def __init__(self, name: str, count: int) -> None:
+        self._name, self.count = name, count
+
+    def _around(self, values: Sequence[Value]) -> list[Value | str]:
+        """How a modeller would type its lookup of these values."""
+        raise NotImplementedError
+
 
 class Operation(Expression):
-    __slots__ = ("depth", "operands", "operator", "size")
+    __slots__ = ("depth", "has_lookup", "operands", "operator", "size")
 
     def __init__(self, operator: Operator, operands: tuple[Value, ...]) -> None:
         self.operator, self.operands = operator, operands
         # Depth is that of the evaluation stack, so a long sum is shallow.
-        size, depth = 1, len(operands)
-        for waiting, operand in enumerate(operands):
+        size, depth, has_lookup = 1, len(operands), operator.name == "lookup"
+        held: Any = range(depth)
+        if has_lookup:  # at worst it becomes a balanced tree of choices
+            depth = 2 * depth.bit_length() + 4
+            held = [depth] * len(operands)
+        for waiting, operand in zip(held, operands, strict=True):
             if isinstance(operand, Operation):
                 size += operand.size
                 depth = max(depth, waiting + operand.depth)
+                has_lookup |= operand.has_lookup
             else:
                 size += 1
         if size > limits.EXPRESSION_SIZE or depth > limits.EXPRESSION_DEPTH:
@@ -156,6 +178,7 @@ class Operation(Expression):
             )
         self.size: int = size
         self.depth: int = depth
+        self.has_lookup: bool = has_lookup
 
     def __reduce__(self) -> tuple[Any, ...]:
         return from_postfix, (postfix(self),)
@@ -187,12 +210,27 @@ def is_condition(value: Value) -> bool:
 def apply(name: str, *operands: Value) -> Value:
     """An operator applied to values: a float if they all are, and otherwise an expression."""
     operator = OPERATORS[name]
+    if not operator.arity:
+        if not isinstance(operands[0], Expression):
+            return _looked_up(operands[0], operands[1:])
+        operator = Operator(name, len(operands))
     for operand in operands:
         if isinstance(operand, Expression):
             exact = (each if isinstance(each, Expression) else float(each) for each in operands)
             return Operation(operator, tuple(exact))
     with np.errstate(all="ignore"):
         return float(operator.function(*map(float, operands)))
+
+
+def _looked_up(index: float, values: Sequence[Value]) -> Value:
+    if math.isnan(index):
+        return index
+    if not 0 <= index < len(values) or index % 1:
+        raise Error(
+            f"the index of a lookup is {index:g}, and must be a whole number from 0 to "
+            f"{len(values) - 1:,}. Keep it in range with spn.minimum."
+        )
+    return values[int(index)]
 
 
 def postfix(value: Value) -> list[Symbol | float | Operator]:
@@ -257,9 +295,12 @@ def number_text(number: float) -> str:
 
 
 def text(
-    value: Value, number: Callable[[float], str] = number_text, name: Callable[[str], str] = str
+    value: Value,
+    number: Callable[[float], str] = number_text,
+    name: Callable[[str], str] = str,
+    time: str = "now",
 ) -> str:
-    """A value as a modeller would type it."""
+    """A value as a modeller would type it. `time` is the word for `spn.now`."""
     pieces = []
     pending: list[Value | str] = [value]
     while pending:
@@ -268,7 +309,7 @@ def text(
             pending.extend(reversed(_spelling(node)))
         elif isinstance(node, Expression):
             assert isinstance(node, Symbol)
-            pieces.append(name(node.name))
+            pieces.append(node._spelled(name, time))
         else:
             pieces.append(node if isinstance(node, str) else number(node))
     return "".join(pieces)
@@ -281,6 +322,11 @@ def brief(value: Value, width: int = 80) -> str:
 
 def _spelling(node: Operation) -> list[Value | str]:
     operator, operands = node.operator, node.operands
+    if operator.name == "lookup":
+        if isinstance(operands[0], Selector):
+            return operands[0]._around(operands[1:])
+        values = [piece for operand in operands[1:] for piece in (", ", operand)]
+        return ["lookup(", operands[0], ", [", *values[1:], "])"]
     if not operator.symbol:
         arguments = [piece for operand in operands for piece in (", ", operand)]
         return [f"{operator.name}(", *arguments[1:], ")"]
@@ -337,3 +383,13 @@ def exp(value: Value) -> Value:
 def log(value: Value) -> Value:
     """The natural logarithm."""
     return _call("log", value)
+
+
+def sqrt(value: Value) -> Value:
+    """The square root of a number or an expression.
+
+    >>> import spn
+    >>> spn.sqrt(spn.Net().place("years") + 1)
+    sqrt(years + 1)
+    """
+    return _call("sqrt", value)

@@ -2,7 +2,8 @@
 
 Nodes are names, with `kind` "place" or "transition" and the arguments that declared them. Edges
 have a `weight` and a `kind`: input, read and inhibitor edges leave a place; output and reset edges
-enter one. Parameters, measures and costs are attributes of the graph.
+enter one. A transition with `one_of` has `branches`, which then stand for its output edges.
+Parameters, measures, costs and waiting times are attributes of the graph.
 """
 
 from __future__ import annotations
@@ -15,14 +16,14 @@ import networkx as nx
 from spn.net.collector import collector_paused
 from spn.net.declaring import Declarations
 from spn.net.delays.base import Delay
-from spn.net.elements import ARC_KINDS
+from spn.net.elements import ARC_KINDS, OneOf
 from spn.net.errors import Error, NetError, concerning, unknown
 from spn.net.expressions import Symbol, substitute
-from spn.net.symbols import Place
+from spn.net.symbols import Parameter, Place
 
 AnyNet = TypeVar("AnyNet", bound=Declarations)
 
-_OPTIONS = ("restarts", "guard", "priority", "weight", "servers", "memory", "speed")
+_OPTIONS = ("restarts", "guard", "priority", "weight", "servers", "memory", "speed", "drops")
 _FROM_PLACE = ("input", "read", "inhibitor")
 _TO_PLACE = ("output", "reset")
 
@@ -34,12 +35,18 @@ def to_networkx(net: Declarations) -> nx.MultiDiGraph:
         parameters={name: parameter.value for name, parameter in net.parameters.items()},
         measures=dict(net.measures),
         costs=dict(net.costs),
+        waiting_times={name: wait.place.name for name, wait in net.waiting_times.items()},
     )
     for name, place in net.places.items():
-        options = {key: getattr(place, key) for key in ("tokens", "capacity", "module")}
+        options: dict[str, Any] = {
+            "tokens": place._tokens,
+            "capacity": place._capacity,
+            "module": place.module,
+        }
         graph.add_node(name, kind="place", bipartite=0, **options)
     for name, transition in net.transitions.items():
         options = {key: getattr(transition, key) for key in ("delay", *_OPTIONS, "module")}
+        options |= {"branches": transition.branches} if transition.branches else {}
         graph.add_node(name, kind="transition", bipartite=1, **options)
         for argument, (place, weight) in transition._arcs():
             kind = argument.removesuffix("s")
@@ -58,6 +65,8 @@ def from_networkx(graph: nx.DiGraph, net_class: type[AnyNet]) -> AnyNet:
         kind, ours = "parameter", net.parameters
         if isinstance(symbol, Place):
             return net._place(symbol.name)
+        if not isinstance(symbol, Parameter):
+            return symbol
         if symbol.name not in ours:
             raise unknown(kind, symbol.name, ours)
         return ours[symbol.name]
@@ -65,14 +74,14 @@ def from_networkx(graph: nx.DiGraph, net_class: type[AnyNet]) -> AnyNet:
     def moved(value: Any) -> Any:
         return value._mapped(moved) if isinstance(value, Delay) else substitute(value, own)
 
+    for name, value in graph.graph.get("parameters", {}).items():
+        net.parameter(name, moved(value))
     for node, data in graph.nodes(data=True):
         if data.get("kind") not in ("place", "transition"):
             raise NetError(f"node {node!r} needs the attribute kind='place' or kind='transition'")
         if data["kind"] == "place":
-            place = net.place(str(node), data.get("tokens", 0), data.get("capacity"))
+            place = net.place(str(node), moved(data.get("tokens", 0)), moved(data.get("capacity")))
             place._module = tuple(data.get("module", ()))
-    for name, value in graph.graph.get("parameters", {}).items():
-        net.parameter(name, moved(value))
     arcs = _arcs(graph)
     for node, data in graph.nodes(data=True):
         if data["kind"] == "place":
@@ -83,6 +92,10 @@ def from_networkx(graph: nx.DiGraph, net_class: type[AnyNet]) -> AnyNet:
             options = {key: moved(data[key]) for key in ("delay", *_OPTIONS) if key in data}
             for kind, pairs in arcs[node].items():
                 options[kind] = [{place: moved(weight)} for place, weight in pairs]
+            if ends := data.get("branches"):
+                options["outputs"] = OneOf(
+                    tuple((moved(p), {x.name: moved(n) for x, n in given}) for p, given in ends)
+                )
         added = net.transition(str(node), **options)
         module = tuple(data.get("module", ()))
         net._transitions[added.name] = dataclasses.replace(added, module=module)
@@ -92,9 +105,10 @@ def from_networkx(graph: nx.DiGraph, net_class: type[AnyNet]) -> AnyNet:
         net.measure(name, expression)
     for name, cost in graph.graph.get("costs", {}).items():
         with concerning(f"cost {name!r}", NetError):
-            amounts = {fired: moved(amount) for fired, amount in cost.per_firing}
-            per_time, rate = moved(cost.per_time), moved(cost.discount_rate)
-        net.cost(name, per_firing=amounts, per_time=per_time, discount_rate=rate)
+            arguments = cost._arguments(moved)
+        net.cost(name, **arguments)
+    for name, place in graph.graph.get("waiting_times", {}).items():
+        net.waiting_time(name, place)
     net._check_complete()
     return net
 

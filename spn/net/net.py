@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
-from spn.net import composition
+from spn.net import composition, removing
 from spn.net.checks import check_name
 from spn.net.checks import initial_tokens as initial_tokens  # the engine takes it from here
 from spn.net.declaring import Declarations
 from spn.net.errors import Error, NetError, concerning
+from spn.net.modules import Index, Module
 
 if TYPE_CHECKING:
     import networkx
@@ -30,9 +32,7 @@ class Net(Declarations):
     <Net 'pump': 2 places, 1 transition>
     """
 
-    def include(
-        self, other: Net, prefix: str | None = None, share: Any = None
-    ) -> composition.Module:
+    def include(self, other: Net, prefix: str | None = None, share: Any = None) -> Module:
         """Add a copy of `other`, whose names become "prefix.name", or stay with no prefix.
 
         `share` lists the places and parameters of `other` that are not copied but fused with this
@@ -50,6 +50,44 @@ class Net(Declarations):
         prefixes = () if prefix is None else (check_name(prefix, "prefix"),)
         with concerning(f"including {prefix or getattr(other, 'name', 'a net')!r}", NetError):
             return composition.include(self, require_net(other), prefixes, share)
+
+    def copy(self) -> Net:
+        """A net that can be changed without changing this one.
+
+        Parts never change, so the two share them: a place of this net serves in the copy too.
+
+        >>> import spn
+        >>> net = spn.example("queue")
+        >>> variant = net.copy()
+        >>> variant.remove("arrive")
+        >>> len(net.transitions), len(variant.transitions)
+        (2, 1)
+        """
+        twin = object.__new__(type(self))
+        vars(twin).update({name: copy.copy(value) for name, value in vars(self).items()})
+        twin._module, twin._index = (), Index()
+        return twin
+
+    def remove(self, name: Any, *more: Any, kind: str | None = None) -> None:
+        """Take parts out of the net.
+
+        Args:
+            name, more: places, transitions, parameters, measures, costs or waiting times, each as
+                itself or by its name.
+            kind: such as "measure" or "cost", where parts of two kinds have one name.
+
+        Raises:
+            spn.NetError: if a part is still used by others, which it names. Nothing is removed.
+
+        >>> import spn
+        >>> net = spn.Net()
+        >>> fail = net.transition("fail", spn.Deterministic(1), inputs=net.place("up"))
+        >>> net.remove("up", "fail")
+        >>> net
+        <Net 'net': 0 places, 0 transitions>
+        """
+        removing.remove(self, (name, *more), kind)
+        self._index = Index()
 
     def to_networkx(self) -> networkx.MultiDiGraph:
         """The net as a graph whose nodes are the names of its places and transitions."""

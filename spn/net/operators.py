@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -16,14 +17,16 @@ class Operator:
     """An operation on floats, named after the NumPy or scipy.special function that defines it."""
 
     name: str
-    arity: int
+    arity: int  # in OPERATORS, 0 for any number
     symbol: str = ""
     precedence: int = ATOM
     logical: bool = False  # its value is 0 or 1
-    special: bool = False  # it comes from scipy.special
+    special: bool = False  # it comes from scipy.special, or else kernels call it in Python
 
     @property
     def function(self) -> Callable[..., Any]:
+        if self.name in OWN_FUNCTIONS:
+            return OWN_FUNCTIONS[self.name]
         if self.special:
             import scipy.special
 
@@ -31,6 +34,33 @@ class Operator:
         return getattr(np, self.name)
 
 
+def _lookup(index: Any, *values: Any) -> Any:
+    """It is nan where the index is out of range."""
+    index = np.asarray(index, float)
+    valid = (index >= 0) & (index < len(values)) & (np.floor(index) == index)
+    chosen = np.where(valid, index, 0).astype(int)
+    if not any(map(np.ndim, values)):
+        return np.where(valid, np.array(values, float)[chosen], np.nan)
+    chosen, *columns = np.broadcast_arrays(chosen, *values)
+    return np.where(valid, np.take_along_axis(np.stack(columns), chosen[None], 0)[0], np.nan)
+
+
+def _weibull_power(spread: float) -> float:
+    """One over the shape at which a Weibull law has this ratio of deviation to mean."""
+    from scipy.optimize import brentq
+
+    if not 1e-4 <= spread <= 1e4:
+        return math.nan
+    target = math.log1p(spread**2)
+    return float(
+        brentq(lambda x: math.lgamma(1 + 2 * x) - 2 * math.lgamma(1 + x) - target, 1e-5, 50)
+    )
+
+
+OWN_FUNCTIONS: dict[str, Callable[..., Any]] = {
+    "lookup": _lookup,
+    "weibull_power": np.vectorize(_weibull_power, [float]),
+}
 OPERATORS = {
     operator.name: operator
     for operator in [
@@ -58,12 +88,16 @@ OPERATORS = {
         Operator("ceil", 1),
         Operator("exp", 1),
         Operator("log", 1),
-        # The rest serve the formulas of distributions.
         Operator("sqrt", 1),
+        Operator("lookup", 0),
+        # The rest serve the formulas of distributions.
         Operator("ndtr", 1, special=True),
         Operator("ndtri", 1, special=True),
         Operator("gammainccinv", 2, special=True),
         Operator("betaincc", 3, special=True),
         Operator("betainccinv", 3, special=True),
+        Operator("gammaln", 1, special=True),
+        Operator("weibull_power", 1, special=True),
     ]
 }
+FIXED_ARITY = [operator for operator in OPERATORS.values() if operator.arity]

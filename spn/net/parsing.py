@@ -10,7 +10,9 @@ from typing import Any, NamedTuple
 from spn.net import limits
 from spn.net.errors import Error, LimitError, unknown
 from spn.net.expressions import Value, apply, number_text, text
-from spn.net.operators import OPERATORS
+from spn.net.lookups import lookup
+from spn.net.operators import FIXED_ARITY, OPERATORS
+from spn.net.schedules import now, schedule
 
 NUMBER = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 _LONE_NUMBER = re.compile(NUMBER)
@@ -31,8 +33,9 @@ class Grammar:
     prefix: Mapping[str, int]
 
 
-def tokens_of(name: str, symbols: str, bracket: str = "(") -> re.Pattern[str]:
-    call = rf"[^\W\d]\w*\s*{re.escape(bracket)}"
+def tokens_of(name: str, symbols: str, bracket: str = "(", lists: bool = False) -> re.Pattern[str]:
+    """With `lists`, what is in square brackets or braces is a call of a function with no name."""
+    call = rf"[^\W\d]\w*\s*{re.escape(bracket)}" + (r"|[\[{]" if lists else "")
     groups = {"number": NUMBER, "call": call, "name": name, "symbol": symbols}
     return re.compile("|".join(f"(?P<{kind}>{each})" for kind, each in groups.items()) + r"|\S")
 
@@ -78,7 +81,7 @@ class _Parser:
             return True
         if opened.text != "(":
             self.items.append(opened._replace(text=opened.text[:-1].strip()))
-        return opened.text[-1] + token in ("()", "[]")
+        return opened.text[-1] + token in ("()", "[]", "{}")
 
     def flush(self, least: int) -> None:
         while self.pending and self.pending[-1][1] >= least:
@@ -122,13 +125,20 @@ def function_of(item: Item, arities: Mapping[str, int]) -> str:
 
 
 SIGNS = {(each.symbol, each.arity): each for each in OPERATORS.values() if each.symbol}
-_FUNCTIONS = {name: each.arity for name, each in OPERATORS.items() if not each.symbol}
+_FUNCTIONS = {each.name: each.arity for each in FIXED_ARITY if not each.symbol}
 _PLAIN = r"[^\W\d][\w.]*"
+_NOW, _PERIOD = "@now", "period="
 _OWN = Grammar(
-    tokens_of(rf"{_PLAIN}|`(?:[^`]|``)*+`", r"\*\*|//|[<>=!]=|[-+*/%<>&|~(),]"),
-    *({sign: x.precedence for (sign, n), x in SIGNS.items() if n == arity} for arity in (2, 1)),
+    tokens_of(
+        rf"(?!{_PERIOD}(?!=)){_PLAIN}|`(?:[^`]|``)*+`|{_NOW}",
+        rf"\*\*|//|[<>=!]=|{_PERIOD}|[-+*/%<>&|~(),:\]}}]",
+        lists=True,
+    ),
+    {sign: x.precedence for (sign, arity), x in SIGNS.items() if arity == 2} | {":": 0},
+    {sign: x.precedence for (sign, arity), x in SIGNS.items() if arity == 1} | {_PERIOD: 0},
 )
 _WORDS = ("inf", "nan")
+_EXAMPLES = "Write lookup(index, [3, 5]) or schedule({0: 1, 8: 3}, period=24)."
 
 
 def written(value: Value) -> str:
@@ -138,17 +148,55 @@ def written(value: Value) -> str:
         plain = re.fullmatch(_PLAIN, given) and given not in _WORDS
         return given if plain else f"`{given.replace('`', '``')}`"
 
-    return text(value, lambda x: "(-0)" if str(x) == "-0.0" else number_text(x), name)
+    return text(value, lambda x: "(-0)" if str(x) == "-0.0" else number_text(x), name, _NOW)
+
+
+class _Group(NamedTuple):
+    """A list, a pair or a period, which only a lookup or a schedule can take."""
+
+    sign: str
+    items: tuple[Any, ...]
 
 
 def read(source: str, find: Callable[[str], Value]) -> Value:
-    def step(item: Item, *operands: Value) -> Value:
+    def step(item: Item, *operands: Any) -> Any:
         if item.kind == "number" or (item.kind == "name" and item.text in _WORDS):
             return float(item.text)
+        if item.kind == "name" and item.text == _NOW:
+            return now
         if item.kind == "name":
             return find(item.text[1:-1].replace("``", "`") if item.text[0] == "`" else item.text)
+        if item.text in ("", ":", _PERIOD):
+            return _Group(item.text, operands)
+        if item.text in ("lookup", "schedule"):
+            return (_lookup if item.text == "lookup" else _schedule)(operands)
         if item.kind == "call":
-            return apply(function_of(item, _FUNCTIONS), *operands)
-        return apply(SIGNS[item.text, item.arity].name, *operands)
+            return apply(function_of(item, _FUNCTIONS), *_values(operands))
+        return apply(SIGNS[item.text, item.arity].name, *_values(operands))
 
-    return evaluate(parse(source, _OWN), step)
+    return _values([evaluate(parse(source, _OWN), step)])[0]
+
+
+def _values(items: Any) -> Any:
+    if any(isinstance(each, _Group) for each in items):
+        raise Error(f"a list or a pair is out of place. {_EXAMPLES}")
+    return items
+
+
+def _items(group: Any, sign: str) -> tuple[Any, ...]:
+    if not isinstance(group, _Group) or group.sign != sign:
+        raise Error(f"a lookup or a schedule is not complete. {_EXAMPLES}")
+    return group.items
+
+
+def _lookup(operands: tuple[Any, ...]) -> Value:
+    values = _items(operands[1] if len(operands) == 2 else None, "")
+    return lookup(_values(operands[:1])[0], _values(values))
+
+
+def _schedule(operands: tuple[Any, ...]) -> Value:
+    steps = _items(operands[0] if len(operands) <= 2 else None, "")
+    pairs = [_values(_items(each, ":")) for each in steps]
+    if len(dict(pairs)) < len(pairs):
+        raise Error("a schedule has one time twice; keep one")
+    return schedule(dict(pairs), _values(_items(operands[1], _PERIOD))[0] if operands[1:] else None)

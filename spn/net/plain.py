@@ -11,13 +11,14 @@ from spn.net.checks import check_name
 from spn.net.delays import plain as delays
 from spn.net.delays.base import Delay
 from spn.net.documents import Plain, fields
-from spn.net.elements import ARC_KINDS, Cost, Transition
+from spn.net.elements import ARC_KINDS, Cost, OneOf, Transition
 from spn.net.errors import Error, concerning, finite, unknown
 from spn.net.expressions import Expression, Value
 from spn.net.net import Net
 
 _HEADING = ("format", "version", "spn_version", "name", "time_unit")
 _SECTIONS = ("places", "parameters", "transitions", "measures", "costs")
+_WAITS = "waiting_times"  # left out if empty, as a checkpoint knows its net by a digest
 _OPTIONS = {
     "guard": None,
     "priority": 0,
@@ -25,8 +26,9 @@ _OPTIONS = {
     "servers": 1,
     "memory": "enabling",
     "speed": 1,
+    "drops": "newest",
 }
-_TRANSITION = ("delay", *ARC_KINDS, "restarts", *_OPTIONS, "module")
+_TRANSITION = ("delay", *ARC_KINDS, "one_of", "restarts", *_OPTIONS, "module")
 
 
 def write(value: Any) -> Any:
@@ -48,7 +50,7 @@ def _unusual(given: Plain, usual: Plain) -> Plain:
 def to_plain(net: Net) -> Plain:
     places = {
         name: _unusual(
-            {"tokens": x.tokens, "capacity": x.capacity, "module": list(x.module)},
+            {"tokens": write(x._tokens), "capacity": write(x._capacity), "module": list(x.module)},
             {"tokens": 0, "capacity": None},
         )
         for name, x in net.places.items()
@@ -64,11 +66,23 @@ def to_plain(net: Net) -> Plain:
         for name, part in getattr(net, f"{kind}s").items():
             with concerning(f"{kind} {name!r}"):
                 section[name] = writer(part)
+    if net.waiting_times:
+        plain[_WAITS] = {name: wait.place.name for name, wait in net.waiting_times.items()}
     return plain
 
 
 def _transition(t: Transition) -> Plain:
-    arcs = {kind: {place.name: write(n) for place, n in getattr(t, kind)} for kind in ARC_KINDS}
+    arcs: Plain = {
+        kind: {place.name: write(n) for place, n in getattr(t, kind)} for kind in ARC_KINDS
+    }
+    if t.branches:
+        arcs["outputs"], arcs["one_of"] = (
+            {},
+            [
+                {"chance": write(chance), "outputs": {place.name: write(n) for place, n in given}}
+                for chance, given in t.branches
+            ],
+        )
     options = {key: write(getattr(t, key)) for key in _OPTIONS}
     rest = {"restarts": list(t.restarts), **options, "module": list(t.module)}
     return _unusual({"delay": write(t.delay)} | arcs | rest, _OPTIONS)
@@ -135,8 +149,28 @@ class Reader:
                 given[key] = self.values(given[key], key)
             elif key in ("guard", "weight", "speed", "servers"):
                 given[key] = self.value(given[key])
+        if "one_of" in given:
+            given["outputs"] = [given.get("outputs", {}), self._one_of(given.pop("one_of"))]
         given["module"] = _module(given)
         return given
+
+    def _one_of(self, plain: Any) -> OneOf:
+        if not isinstance(plain, list) or not plain:
+            raise Error('one_of must be a list such as [{"chance": 1, "outputs": {"done": 1}}]')
+        branches = (fields(each, "a branch", ("chance", "outputs")) for each in plain)
+        return OneOf(
+            tuple(
+                (self.value(x.get("chance")), self.values(x.get("outputs", {}), "outputs"))
+                for x in branches
+            )
+        )
+
+    def count(self, plain: Any) -> Any:
+        return self.value(plain) if isinstance(plain, str) else plain
+
+    def amounts(self, plain: Any) -> Plain:
+        pairs = fields(plain, "per_firing").items()
+        return {k: self.delay(x) if isinstance(x, dict) else self.value(x) for k, x in pairs}
 
 
 def _module(plain: Plain) -> tuple[str, ...]:
@@ -149,28 +183,35 @@ def _module(plain: Plain) -> tuple[str, ...]:
 
 def ordered(net: Net) -> Plain:
     """For a net inside a document whose figures follow its order, even if a tool sorts the keys."""
-    return {"net": to_plain(net), "order": {key: list(getattr(net, key)) for key in _SECTIONS}}
+    whole = to_plain(net)
+    order = {key: list(getattr(net, key)) for key in (*_SECTIONS, _WAITS) if key in whole}
+    return {"net": whole, "order": order}
 
 
 def from_ordered(document: Plain) -> Net:
     net, order = document["net"], document["order"]
-    if any(net[key].keys() != set(order[key]) for key in _SECTIONS):
+    sections = [*_SECTIONS, _WAITS] if _WAITS in net else _SECTIONS
+    if any(net[key].keys() != set(order[key]) for key in sections):
         raise ValueError("its net has been changed")
-    return from_plain(net | {key: {x: net[key][x] for x in order[key]} for key in _SECTIONS})
+    return from_plain(net | {key: {x: net[key][x] for x in order[key]} for key in sections})
 
 
 def from_plain(plain: Any) -> Net:
-    fields(plain, "a net", (*_HEADING, *_SECTIONS))
+    fields(plain, "a net", (*_HEADING, *_SECTIONS, _WAITS))
     net = Net(plain.get("name", "net"), time_unit=plain.get("time_unit"))
     reader, parts = Reader(net), {key: fields(plain.get(key, {}), key).items() for key in _SECTIONS}
-    for name, given in parts["places"]:
-        with concerning(f"place {name!r}"):
-            module = _module(fields(given, "it", ("tokens", "capacity", "module")))
-        net.place(name, given.get("tokens", 0), given.get("capacity"))._module = module
     reader.undeclared = dict(parts["parameters"])
     for name, _ in parts["parameters"]:
         if name in reader.undeclared:
             reader.declare(name)
+    for name, given in parts["places"]:
+        with concerning(f"place {name!r}"):
+            module = _module(fields(given, "it", ("tokens", "capacity", "module")))
+            tokens, capacity = (
+                reader.count(given.get("tokens", 0)),
+                reader.count(given.get("capacity")),
+            )
+        net.place(name, tokens, capacity)._module = module
     for name, given in parts["transitions"]:
         with concerning(f"transition {name!r}"):
             arguments = reader.transition_arguments(given)
@@ -184,8 +225,10 @@ def from_plain(plain: Any) -> Net:
     for name, given in parts["costs"]:
         with concerning(f"cost {name!r}"):
             rates = dict(fields(given, "it", ("per_firing", "per_time", "discount_rate")))
-            amounts = reader.values(rates.pop("per_firing", {}), "per_firing")
+            amounts = reader.amounts(rates.pop("per_firing", {}))
             rates = reader.values(rates, "it")
         net.cost(name, per_firing=amounts, **rates)
+    for name, place in fields(plain.get(_WAITS, {}), _WAITS).items():
+        net.waiting_time(name, place)
     net._check_complete()
     return net

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from spn.net.delays.base import Distribution
-from spn.net.expressions import Symbol, Value, symbols
+from spn.net.expressions import Expression, Symbol, Value, substitute, symbols
 
 
 class Place(Symbol):
@@ -12,19 +12,24 @@ class Place(Symbol):
     __slots__ = ("_capacity", "_module", "_tokens")
 
     def __init__(
-        self, name: str, tokens: int, capacity: int | None, module: tuple[str, ...] = ()
+        self, name: str, tokens: Value, capacity: Value | None, module: tuple[str, ...] = ()
     ) -> None:
         self._name = name
         self._tokens, self._capacity, self._module = tokens, capacity, module
 
     @property
     def tokens(self) -> int:
-        """The tokens it holds at time 0."""
-        return self._tokens
+        """The tokens it holds at time 0. Parameters count at their declared values."""
+        return self._tokens if type(self._tokens) is int else declared_count(self._tokens)
 
     @property
     def capacity(self) -> int | None:
-        return self._capacity
+        """The most tokens it may hold. Parameters count at their declared values."""
+        return None if self._capacity is None else declared_count(self._capacity)
+
+    def _values(self) -> list[Expression]:
+        """Its tokens and its capacity, where they are expressions."""
+        return [each for each in (self._tokens, self._capacity) if isinstance(each, Expression)]
 
     @property
     def module(self) -> tuple[str, ...]:
@@ -54,3 +59,17 @@ def places_in(*values: Value) -> list[Place]:
     """The places that any of the values read, once each."""
     found = {symbol: None for value in values for symbol in symbols(value)}
     return [symbol for symbol in found if isinstance(symbol, Place)]
+
+
+def only_parameters(value: Value) -> bool:
+    """Whether it is the same all through a run."""
+    return all(isinstance(symbol, Parameter) for symbol in symbols(value))
+
+
+def declared_number(value: Value) -> float:
+    """Of an expression of parameters that are not drawn."""
+    return float(substitute(value, lambda parameter: parameter.value))
+
+
+def declared_count(value: Value) -> int:
+    return int(declared_number(value))

@@ -33,6 +33,10 @@ def bounds(value: Value, box: Box) -> Ends:
 
 
 def _apply(name: str, *operands: Ends) -> Ends:
+    if name == "lookup":
+        (low, high), *values = operands
+        chosen = [ends for index, ends in enumerate(values) if low <= index <= high] or [ANY]
+        return min(least for least, _ in chosen), max(most for _, most in chosen)
     if any(least < most for least, most in operands):
         (low, high), (other_low, other_high) = operands[0], operands[-1]
         if name in ("equal", "not_equal") and low <= other_high and other_low <= high:

@@ -7,10 +7,12 @@ import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from spn.net.expressions import Expression, Operation, Symbol, is_condition, on_arrays
+from spn.net.schedules import timetables_in
 from spn.net.symbols import Place, places_in
 from spn.simulation.bounds import Box, Ends, bounds, shape, terms
 from spn.simulation.estimates import Estimate, Floats, Range, few, standard_deviation
@@ -52,7 +54,7 @@ class _Parts:
     def __init__(self, evidence: Evidence, column: int) -> None:
         self._evidence, self._column, self._columns = evidence, column, evidence.columns
         self._totals, self._span = evidence.totals, evidence.span
-        self.cost = evidence.model.costs[column - evidence.columns.first_cost]
+        self.cost: Any = evidence.model.costs[column - evidence.columns.first_cost]
         self._terms = terms(self.cost.per_time)
 
     def seen(self, least: float, most: float) -> Range:
@@ -144,6 +146,7 @@ class _Parts:
         places = places_in(*(term for _, term in others))
         numbers = [cost.discount_rate, *(amount for _, amount in cost.per_firing)]
         plain = all(isinstance(x, float) for x in numbers) and not cost.discount_rate
+        plain = plain and not timetables_in(cost.per_time)
         if not plain or not places or evidence.model.stop is not None:
             return None
 

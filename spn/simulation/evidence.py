@@ -12,11 +12,13 @@ import functools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from spn.engine.model import Model
 from spn.engine.statistics import Floats
+from spn.net.delays.base import Distribution
 from spn.net.errors import listing
 from spn.net.expressions import (
     Expression,
@@ -47,6 +49,23 @@ class Allowance:
         return math.isfinite(self.down + self.up)
 
 
+def _with_drawn_amounts(model: Model) -> Model:
+    """A random amount counts as a drawn parameter, as both vary and have a law for their ends."""
+    drawn = dict(model.drawn)
+
+    def value(name: str, amount: Any) -> Value:
+        if not isinstance(amount, Distribution):
+            return amount
+        drawn[parameter := Parameter(f"the amount for {name}", amount)] = amount
+        return parameter
+
+    costs = [
+        replace(cost, per_firing=tuple((name, value(name, x)) for name, x in cost.per_firing))
+        for cost in model.costs
+    ]
+    return replace(model, costs=costs, drawn=drawn) if len(drawn) > len(model.drawn) else model
+
+
 class Evidence:
     """`totals` are of `runs` spans of time, each `span` long. `least` and `most` are the extremes
     of each place and measure. `sample` names the spans in a message.
@@ -62,7 +81,12 @@ class Evidence:
         until: float,
         sample: str,
     ) -> None:
-        self.model, self.totals, self.runs, self.span = model, totals, runs, span
+        self.model, self.totals, self.runs, self.span = (
+            _with_drawn_amounts(model),
+            totals,
+            runs,
+            span,
+        )
         self.least, self.most = extremes
         self._until, self._sample, self.columns = until, sample, model.columns
 
@@ -94,7 +118,7 @@ class Evidence:
         elif column < columns.first_cost:
             found = model.transitions[column - columns.first_firings] in unseen.random
         else:
-            cost = model.costs[column - columns.first_cost]
+            cost: Any = model.costs[column - columns.first_cost]
             found = bool(self.random_terms(cost.per_time)) or any(
                 self.may_vary(columns.of_firings[name]) or unseen.varies(amount)
                 for name, amount in cost.per_firing
@@ -118,7 +142,7 @@ class Evidence:
         least, most = float(self.least[column]), float(self.most[column])
         if column < self.columns.first_measure:
             place = self.model.places[column]
-            ceiling = np.inf if place.capacity is None else place.capacity
+            ceiling = self.model.capacities.get(place, np.inf)
             seen = Range(0, min(max(most, 1), ceiling), True, 0, ceiling)
             near = 0 if self.all_fired else self.unseen.near(place)[1]
             return seen.widened(0, near, rare=(0, max(near - seen.most, 0))), None

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
-from spn.net.elements import Cost, Transition
+from spn.net.elements import Cost, Transition, WaitingTime
 from spn.net.errors import Error, unknown
 from spn.net.expressions import Operation, Symbol
 from spn.net.net import Net
@@ -19,7 +19,7 @@ Item = TypeVar("Item")
 
 
 def _known_name(known: Mapping[str, Any], item: Any, kind: str) -> str:
-    name = item.name if isinstance(item, (Symbol, Transition, Cost)) else item
+    name = item.name if isinstance(item, (Symbol, Transition, Cost, WaitingTime)) else item
     if not isinstance(name, str) or name not in known:
         raise unknown(kind, name, known)
     return name

@@ -9,9 +9,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy import special
 
-from spn.net.arrays import as_floats
 from spn.net.errors import Error
 from spn.net.instants import TOLERANCE
 from spn.simulation.estimates import (
@@ -21,9 +19,9 @@ from spn.simulation.estimates import (
     interval,
     shown_by_few,
     standard_deviation,
-    tail_of,
 )
 from spn.simulation.evidence import Evidence
+from spn.simulation.histograms import Histogram, bin_starts, rank_of, ranks_around
 
 Floats = NDArray[np.float64]
 KEPT_TIMES = 100_000
@@ -49,7 +47,7 @@ class PassageSummary:
         times = np.sort(stop_times)
         times = times[: np.searchsorted(times, np.inf)]
         mean = float(times[0] + (times - times[0]).mean()) if len(times) else 0.0
-        starts = _bin_starts(times)
+        starts = bin_starts(times, _DROPPED_BITS)
         ends = np.append(starts[1:], len(times))[: len(starts)]
         return cls(
             len(stop_times),
@@ -66,7 +64,7 @@ class PassageSummary:
     def joined(self, later: PassageSummary) -> PassageSummary:
         least = np.append(self.least, later.least)
         order = np.argsort(least, kind="stable")
-        starts = _bin_starts(least[order])
+        starts = bin_starts(least[order], _DROPPED_BITS)
         return PassageSummary(
             self.runs + later.runs,
             self.reached + later.reached,
@@ -87,10 +85,6 @@ class PassageSummary:
         fields |= {name: np.array(plain[name], np.int64) for name in ("by_point", "counts")}
         fields |= {name: np.array(plain[name], float) for name in ("least", "most", "kept")}
         return cls(**fields)
-
-
-def _bin_starts(times: Floats) -> NDArray[np.int64]:
-    return np.flatnonzero(np.diff(times.view(np.int64) >> _DROPPED_BITS, prepend=-1))
 
 
 class FirstPassage:
@@ -176,15 +170,12 @@ class FirstPassage:
         It is infinite if the horizon came first. Beyond 100,000 runs it comes from a histogram,
         and is within 0.1% of the sample's own quantile.
         """
-        ranks = np.ceil(probabilities(probability) * self._summary.runs * (1 - 1e-15))
-        return self._ranked(np.maximum(ranks, 1))
+        return self._ranked(rank_of(probability, self._summary.runs))
 
     def quantile_interval(self, probability: ArrayLike, level: float = 0.95) -> tuple[Any, Any]:
         """A confidence interval for a quantile, from order statistics."""
-        share, runs = probabilities(probability), self._summary.runs
-        tail = tail_of(level)
-        low, high = (_binomial_quantile(each, runs, share) for each in (tail, 1 - tail))
-        return self._ranked(low), self._ranked(high + 1)
+        low, high = ranks_around(probability, self._summary.runs, level)
+        return self._ranked(low), self._ranked(high)
 
     def _ranked(self, ranks: Any) -> Any:
         """The times of these ranks, counted from 1."""
@@ -194,10 +185,9 @@ class FirstPassage:
         if summary.runs <= KEPT_TIMES:
             times[known] = self._kept_in_order[rank[known] - 1]
         else:
-            ends = np.cumsum(summary.counts)
-            bins = np.searchsorted(ends, rank[known])
-            to_go = (ends[bins] - rank[known]) / np.maximum(summary.counts[bins] - 1, 1)
-            times[known] = summary.most[bins] - to_go * (summary.most - summary.least)[bins]
+            times[known] = Histogram(summary.counts, summary.least, summary.most).ranked(
+                rank[known]
+            )
         return times if np.ndim(ranks) else float(times[0])
 
     def __repr__(self) -> str:
@@ -205,20 +195,3 @@ class FirstPassage:
             f"<FirstPassage: {self.reached:,} reached, {self.censored:,} censored, "
             f"median {self.quantile(0.5):.6g}>"
         )
-
-
-def probabilities(probability: ArrayLike) -> Floats:
-    share = as_floats(probability, "probability")
-    if not np.all((share >= 0) & (share <= 1)):
-        raise Error(f"a quantile needs a probability from 0 to 1, not {probability!r}")
-    return share
-
-
-def _binomial_quantile(tail: float, trials: int, share: Floats) -> Any:
-    """The least count whose binomial cdf reaches `tail`. scipy.stats has it, but loads slowly."""
-    low, high = np.full(share.shape, -1), np.full(share.shape, trials)
-    for _ in range(trials.bit_length() + 1):
-        middle = np.maximum((low + high) // 2, 0)
-        enough = (middle >= trials) | (special.betaincc(middle + 1, trials - middle, share) >= tail)
-        low, high = np.where(enough, low, middle), np.where(enough, middle, high)
-    return high

@@ -19,15 +19,15 @@ def _in_terminal() -> bool:
 
 
 @contextmanager
-def progress_bar(label: str, total: int | None) -> Iterator[Callable[[float], None]]:
-    """Give a function to call with the amount done so far. The total may be unknown."""
+def progress_bar(label: str | None, total: int | None) -> Iterator[Callable[[float], None]]:
+    """Give a function to call with the amount done so far. With no label it shows nothing."""
     start = time.monotonic()
     update: Callable[[float], None] | None = None
     with ExitStack() as stack:
 
         def report(done: float) -> None:
             nonlocal update
-            if update is None and time.monotonic() - start > _PATIENCE and _in_terminal():
+            if update is None and label and time.monotonic() - start > _PATIENCE and _in_terminal():
                 update = _open_bar(stack, label, total)
             if update is not None:
                 update(done)

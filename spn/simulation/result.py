@@ -4,21 +4,25 @@ from __future__ import annotations
 
 import functools
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from spn.net.elements import Cost, Transition
+from spn.net.elements import Cost, Transition, WaitingTime
 from spn.net.errors import Error
 from spn.net.net import Net
 from spn.simulation.costs import estimate_cost
 from spn.simulation.doubts import voice
 from spn.simulation.estimates import Estimate, Range, interval, standard_deviation
 from spn.simulation.evidence import Evidence
+from spn.simulation.keeping import position_of
 from spn.simulation.lookup import find, find_quantity, frame_of
 from spn.simulation.passage import FirstPassage
+from spn.simulation.repeating import Repeats
 from spn.simulation.summary import Summary
+from spn.simulation.totals import Total
+from spn.simulation.waits import Wait, estimate_wait
 
 if TYPE_CHECKING:
     import pandas
@@ -26,6 +30,7 @@ if TYPE_CHECKING:
     from spn.simulation.jobs import Simulation
 
 Floats = NDArray[np.float64]
+AnyEstimate = TypeVar("AnyEstimate", bound=Estimate)
 
 
 @dataclass(frozen=True)
@@ -66,8 +71,9 @@ class Result:
         self._model = model = job.model
         self.runs, self.total_firings = summary.runs, summary.firings
         self.names = (*net.places, *net.measures)
-        self.parameters = dict(model.fixed)
+        self.parameters, self._parameters = dict(model.fixed), tuple(net.parameters.items())
         self._summary, self._subject = summary, job.subject
+        self._kept, self._repeats = job.kept, Repeats(job, self.runs)
         columns = model.columns
         self._columns, self._firings, self._costs = (
             columns.on_grid,
@@ -107,14 +113,45 @@ class Result:
             found = self._estimate(column, replace(values, whole=False), self.until)
         return self._voiced(replace(found, doubt=doubt))
 
-    def firings(self, transition: Transition | str) -> Estimate:
-        """The number of times that a transition fires in a run."""
-        index = find(self._firings, transition, "transition")
-        return self._estimate(index, self._evidence.firings(index))
+    def firings(self, transition: Transition | str) -> Total:
+        """The number of times that a transition fires in a run.
 
-    def cost(self, name: Cost | str) -> Estimate:
+        The first quantile of firings that is asked for makes the same runs again, to count them.
+        """
+        column = find(self._firings, transition, "transition")
+        found = self._estimate(column, self._evidence.firings(column))
+        return Total.of(found, functools.partial(self._repeats.histogram, column))
+
+    def cost(self, name: Cost | str) -> Total:
         """A cost's discounted total over a run. It warns if the estimate has a `doubt`."""
-        return self._voiced(estimate_cost(self._evidence, find(self._costs, name, "cost")))
+        column, gathered = find(self._costs, name, "cost"), self._summary.costs
+        histogram = functools.partial(self._repeats.histogram, column)
+        if gathered:
+            histogram = functools.partial(gathered.row, column - self._model.columns.first_cost)
+        return Total.of(self._voiced(estimate_cost(self._evidence, column)), histogram)
+
+    def waiting_time(self, name: WaitingTime | str) -> Wait:
+        """The time that tokens spent in the place of a `Net.waiting_time`, over all that left."""
+        rows = {wait.name: row for row, wait in enumerate(self._model.waiting_times)}
+        row = find(rows, name, "waiting time")
+        assert self._summary.waits is not None
+        found = estimate_wait(self._summary.waits, row, self.runs, list(rows)[row])
+        return self._voiced(found)
+
+    def per_run(self, name: Any) -> Floats:
+        """Each run's own value of something that `simulate` was told to `keep`.
+
+        That is a total for a cost or a transition, and a row over `times` for a place or a measure.
+
+        >>> import spn
+        >>> job = {"until": 10, "runs": 50, "times": [5, 10], "keep": ["arrive", "full"]}
+        >>> result = spn.simulate(spn.example("queue"), **job)
+        >>> result.per_run("arrive").shape, result.per_run("full").shape
+        ((50,), (50, 2))
+        """
+        return self._summary.kept[
+            position_of(self.net, self._model.columns, self._kept, name)
+        ].copy()
 
     @property
     def first_passage(self) -> FirstPassage:
@@ -150,7 +187,7 @@ class Result:
     def _about(self, doubt: str | None) -> str | None:
         return f"{self._subject}: {doubt}" if doubt and self._subject else doubt
 
-    def _voiced(self, found: Estimate) -> Estimate:
+    def _voiced(self, found: AnyEstimate) -> AnyEstimate:
         voice(doubt := self._about(found.doubt))
         return replace(found, doubt=doubt)
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -14,6 +15,7 @@ from spn.net.expressions import Value
 from spn.net.net import Net
 from spn.simulation import arguments
 from spn.simulation.jobs import Simulation
+from spn.simulation.keeping import check_keep, measures_in
 from spn.simulation.kernels import Request
 from spn.simulation.pool import Pool
 from spn.simulation.precision import Targets
@@ -38,6 +40,7 @@ def simulate(
     precision: Mapping[Any, float | str] | None = None,
     executor: Any = None,
     checkpoint: str | os.PathLike[str] | None = None,
+    keep: Any = None,
 ) -> Result:
     """Run a net many times from time 0 to `until`, and estimate its measures.
 
@@ -53,6 +56,7 @@ def simulate(
         precision: half-widths to reach, such as {"upkeep": 5, "down": "1%"}; `runs` is the cap.
         executor: a Dask Client or a concurrent.futures executor, in place of local threads.
         checkpoint: a file that keeps progress, so that the same call resumes.
+        keep: costs, transitions, places and measures whose value in each run `per_run` is to give.
 
     Raises:
         spn.Error: for a bad argument, or a fault met during a run.
@@ -70,6 +74,8 @@ def simulate(
     model = bind_and_warn(net, parameters, marking, elapsed, stop, horizon=horizon)
     grid = arguments.check_grid(times, horizon, model.columns.first_firings)
     targets = Targets(net, precision)
+    kept = check_keep(net, model.columns, keep, runs, len(grid))
+    model = replace(model, courses=measures_in(kept))
     pool.keep(
         checkpoint,
         net=net,
@@ -79,6 +85,7 @@ def simulate(
         runs=runs,
         kernel=kernel,
         precision=targets.plain,
+        **({"keep": kept} if kept else {}),
     )
     summary, goal = None, targets.first_round(runs)
     with pool:
@@ -88,6 +95,7 @@ def simulate(
                 model, horizon, grid, pool.seed, Request.of(kernel), goal - done
             )
             job.first = done
+            job.keep(kept)
             [found] = pool.run([job], f"Simulating {net.name}")
             summary = summary.joined(found) if summary else found
             result = Result(net, job, summary, pool.seconds)

@@ -9,6 +9,7 @@ from spn.engine import builds
 from spn.engine.doubts import bind_and_warn
 from spn.engine.model import Model
 from spn.engine.rules.loop import force
+from spn.engine.status import IDLE, RUNNING
 from spn.engine.worker import NO_LIMIT
 from spn.net.elements import Transition
 from spn.net.errors import Error, RunError, listing
@@ -69,7 +70,16 @@ class Run:
         >>> run.step(), run.step()
         (Event(time=3.0, transition='fail'), None)
         """
-        events = self._go(arguments.LAST_HORIZON, most=1)
+        memory = self._worker.memory
+        before = self._worker.state.copy() if len(memory["steps"]) else None
+        try:
+            events = self._go(arguments.LAST_HORIZON, most=1)
+        except RunError:
+            if before is None or memory["status"] != IDLE:
+                raise
+            self._worker.state, self._fault = before, ""  # its schedules go on, but nothing fires
+            memory["status"] = RUNNING
+            return None
         return events[0] if events else None
 
     def advance(self, until: float) -> Trace:

@@ -13,14 +13,27 @@ from collections import defaultdict, deque
 from collections.abc import Mapping
 
 from spn.engine.model import Model
+from spn.net.branches import by_branch
 from spn.net.delays.base import Distribution, Family, Immediate, Periodic
 from spn.net.delays.families import Deterministic, Exponential
 from spn.net.elements import Transition
-from spn.net.expressions import Symbol, Value, is_number, symbols
+from spn.net.expressions import Selector, Symbol, Value, is_number, symbols
 from spn.net.symbols import Place, places_in
 from spn.simulation.bounds import Box, Ends, bounds, draws
 
 _MOST_PLACES = 200  # of an invariant or a stop condition, as the work grows with their square
+
+
+class _Ends(dict[Symbol, Ends]):
+    """Those of drawn parameters, as they are entered, and of any other symbol."""
+
+    def __init__(self, until: float, most: Mapping[Place, float]) -> None:
+        self._until, self._most = until, most
+
+    def __missing__(self, symbol: Symbol) -> Ends:
+        if isinstance(symbol, Place):  # in the law of a random amount
+            return 0.0, self._most[symbol]
+        return 0.0, symbol.count - 1.0 if isinstance(symbol, Selector) else self._until
 
 
 class Unseen:
@@ -45,7 +58,7 @@ class Unseen:
         self._waits: dict[object, Ends] = {}
         self._brought: dict[Place, float] = defaultdict(float)  # by what never fired, in one run
         self._limits: dict[Place, float] = {}
-        self._ends: dict[Symbol, Ends] = {}
+        self._ends = _Ends(until, most)
         for parameter, law in model.drawn.items():
             self._ends[parameter] = draws(law, self._ends.__getitem__, False)[::2]
         self._changes = {t: self._changes_of(t) for t in model.transitions}
@@ -61,6 +74,14 @@ class Unseen:
         for t in model.transitions:
             if t.name in fired:
                 self._enliven(t)
+        # Places that only a branch that no run took would have filled.
+        self._strays = {
+            place: self._changes[t].get(place, (0, 0))[1]
+            for t in self.live
+            for place, weight in (t.outputs if t.branches else ())
+            if by_branch(weight) and place not in varied
+        }
+        self._brought.update(self._strays)
         self._seen = {place: self._reach(place, most[place]) for place in model.places}
         self._spread()
         self._count_repeats()
@@ -98,8 +119,8 @@ class Unseen:
         return any(symbol in self.random for value in values for symbol in symbols(value))
 
     def touches(self, value: Value) -> bool:
-        """Whether a transition that never fired might have changed it."""
-        return bool(self._unseen_movers(value))
+        """Whether a transition that never fired, or a branch never taken, might have changed it."""
+        return bool(self._unseen_movers(value)) or any(x in self._strays for x in places_in(value))
 
     def conserves(self, weights: Mapping[Place, float]) -> bool:
         """Whether no firing changes this weighted sum of tokens."""
@@ -172,7 +193,12 @@ class Unseen:
         transitions, readers = self._model.transitions, defaultdict(list)
         named, reads = {t.name: t for t in transitions}, {}
         for t in transitions:
-            arcs = (*t.inputs, *t.reads, *t.inhibitors, *(x for x in t.outputs if x.place.capacity))
+            arcs = (
+                *t.inputs,
+                *t.reads,
+                *t.inhibitors,
+                *(x for x in t.outputs if self._model.capacities.get(x.place)),
+            )
             reads[t] = {*(arc.place for arc in arcs), *(x for v in t._values() for x in symbols(v))}
             for symbol in reads[t]:
                 readers[symbol].append(t)
@@ -206,7 +232,7 @@ class Unseen:
         def box(symbol: Symbol) -> Ends:
             if not isinstance(symbol, Place):
                 return self._ends[symbol]
-            capacity = math.inf if symbol.capacity is None else symbol.capacity
+            capacity = self._model.capacities.get(symbol, math.inf)
             return self._reach(symbol, 0 if symbol in self.stopping else capacity)
 
         if not self._enabled(t, box) or bounds(t.speed, box)[1] <= 0:
@@ -263,7 +289,7 @@ class Unseen:
                     max(self._start[p], self._brought[p]) / n for p, n in taken if p not in fed
                 ]
                 if (count := min(supplies, default=math.inf)) > 1 and (wait := self._wait(t)[1]):
-                    count = min(count, self._until / wait * t.servers)
+                    count = min(count, self._until / wait * float(t.servers))
                 self.repeats[t] = count if 1 < count < math.inf else 1.0
             for place, (_, most) in self._changes[t].items():
                 self._brought[place] = max(self._brought[place], most * self.repeats[t])
@@ -276,7 +302,7 @@ class Unseen:
                 bars = [n for p, n in t.inhibitors if p is place and isinstance(n, float)]
                 bars += [1.0 for p, _ in t.resets if p is place]
                 held.append(min(bars, default=math.inf) - 1 + self._changes[t][place][1])
-            capacity = math.inf if place.capacity is None else place.capacity
+            capacity = self._model.capacities.get(place, math.inf)
             self._limits[place] = min(capacity, max(held), self._tokens_around(place))
         return self._limits[place]
 
@@ -297,4 +323,5 @@ class Unseen:
 def _draws(t: Transition) -> bool:
     """Whether chance enters through it. Ties at equal weights show in the runs themselves."""
     fixed = isinstance(t.delay, (Immediate, Periodic, Deterministic))
-    return not fixed or not is_number(t.weight, 1) or t.memory == "resample"
+    others = bool(t.branches) or t.drops == "random"
+    return not fixed or not is_number(t.weight, 1) or t.memory == "resample" or others

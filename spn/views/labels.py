@@ -11,7 +11,9 @@ from spn.net.checks import prefixed
 from spn.net.delays.arbitrary import Mixture
 from spn.net.delays.base import Delay, Distribution, Family, Immediate, Periodic, Untimed
 from spn.net.elements import Transition
-from spn.net.expressions import Expression, Value, symbols, text
+from spn.net.errors import concerning, finite, whole
+from spn.net.expressions import Expression, Value, substitute, symbols, text
+from spn.net.modules import Index
 from spn.net.net import Net
 from spn.net.symbols import Parameter, Place
 from spn.views.wording import short_number
@@ -56,9 +58,51 @@ class Labels:
         self._unexplained: set[str] = set()
         self._module: tuple[str, ...] = ()  # of the transition whose labels are being written
         self._names = {*net.places, *net.parameters, *net.transitions}
+        self._waits, self._modules = list(net.waiting_times.values()), Index()
+        self._modules.update(net.places, net.transitions)
 
     def place(self, place: Place) -> list[str]:
-        return [] if place.capacity is None else [f"capacity {place.capacity}"]
+        self._module, lines = place.module, []
+        if isinstance(place._tokens, Expression):
+            lines.append(f"tokens = {self._spelled(place._tokens)}")
+        if place._capacity is not None:
+            lines.append(f"capacity {self._counted(place._capacity)}")
+        lines += [f"waiting time {self._short(x.name)}" for x in self._waits if x.place is place]
+        return [piece for line in lines for piece in wrapped(line)]
+
+    def tokens(self, place: Place) -> int:
+        """With the values that the parameters are shown at."""
+        if not isinstance(place._tokens, Expression):
+            return place.tokens
+        with concerning(f"place {place.name!r}"):
+            tokens = substitute(place._tokens, lambda x: finite(self._values[x.name], x.name))
+            return whole(tokens, "tokens")
+
+    def renewed(self, transition: Transition) -> dict[str, set[str]]:
+        """The modules that it renews, each with the names of its parts."""
+        names = self._modules.renewed_by(transition) if transition.restarts else []
+        members = map(self._modules.members, names)
+        return {
+            k: {*(p.name for p in x.places), *x.timed} for k, x in zip(names, members, strict=True)
+        }
+
+    def branch(
+        self, chance: Value | None, weights: list[Value], module: tuple[str, ...]
+    ) -> list[str]:
+        """For an arc from the point where a firing branches."""
+        self._module = module
+        shown = [] if chance is None else [f"p = {self._spelled(chance)}"]
+        shown += [
+            f"\N{MULTIPLICATION SIGN} {self._spelled(each)}"
+            for each in weights
+            if _differs(each, 1)
+        ]
+        return [piece for line in shown for piece in wrapped(line)]
+
+    def _counted(self, count: Value) -> str:
+        if isinstance(count, Expression):
+            return self._spelled(count)
+        return "∞" if count == math.inf else str(int(count))
 
     def transition(self, transition: Transition, written: list[Place | Transition]) -> list[str]:
         """Its law, each option that is not at its default, and its effects on the written parts."""
@@ -70,8 +114,12 @@ class Labels:
             lines.append(f"priority = {transition.priority}")
         if _differs(transition.weight, 1):
             lines.append(f"weight = {self._spelled(transition.weight)}")
-        if transition.servers != 1:
-            lines.append(f"{'∞' if transition.servers == math.inf else transition.servers} servers")
+        if isinstance(transition.servers, Expression):
+            lines.append(f"servers = {self._spelled(transition.servers)}")
+        elif transition.servers != 1:
+            lines.append(f"{self._counted(transition.servers)} servers")
+        if transition.drops != "newest":
+            lines.append(f"drops {transition.drops}")
         if transition.memory != "enabling":
             lines.append(f"{transition.memory} memory")
         if _differs(transition.speed, 1):
@@ -80,9 +128,11 @@ class Labels:
         return [piece for line in lines for piece in wrapped(line)]
 
     def _effects(self, transition: Transition, written: list[Place | Transition]) -> list[str]:
-        counts = dict(transition.resets)
+        counts, renewed = dict(transition.resets), self.renewed(transition)
+        written = [x for x in written if not any(x.name in parts for parts in renewed.values())]
         places = [part for part in written if isinstance(part, Place)]
         groups = {
+            "renews": list(renewed),
             "empties": [self._short(x.name) for x in places if not _differs(counts[x], 0)],
             "sets": [
                 f"{self._short(x.name)} := {self._spelled(counts[x])}"

@@ -8,8 +8,9 @@ from typing import Any
 
 import graphviz
 
+from spn.net.branches import by_branch
 from spn.net.delays.base import Immediate
-from spn.net.elements import Transition
+from spn.net.elements import Arc, Transition
 from spn.net.net import Net
 from spn.net.symbols import Place
 from spn.views import markup
@@ -32,6 +33,9 @@ _ARCS: dict[str, Attributes] = {
     "resets": {"arrowhead": "normalnormal", "style": "dashed"},
 }
 _COPY = {"shape": "circle", "fixedsize": "shape", "style": "dashed"}
+_FORK = {"shape": "diamond", "width": "0.16", "height": "0.16", "fixedsize": "true"}
+_JOINT = {"shape": "point", "width": "0.05", "fillcolor": "black"}
+_NOWHERE = {"shape": "plain", "label": markup.plain(["none"])}
 _RESTART = {"arrowhead": "vee", "style": "dotted", "penwidth": "1.2"}
 _DOTS = {1: (["●"], 12), 2: (["●●"], 10), 3: (["●", "●●"], 9), 4: (["●●", "●●"], 9)}
 _CIRCLE, _WIDE_CIRCLE, _BAR_LENGTH, _BAR_THICKNESS, _GAP = 32, 40, 32, 4, 4  # in points
@@ -49,6 +53,12 @@ def _inches(points: float) -> str:
 def _port(end: str, transition: Transition) -> Attributes:
     """Arcs aim at the centre of a bar. Aimed at a side, they would merge before reaching it."""
     return {end: f"{markup.BAR_PORT}:c"} if isinstance(transition.delay, Immediate) else {}
+
+
+def _own_arcs(transition: Transition) -> list[list[Arc]]:
+    """For each branch, the output arcs that are not the same in all."""
+    varying = {place for place, weight in transition.outputs if by_branch(weight)}
+    return [[arc for arc in each.outputs if arc.place in varying] for each in transition.branches]
 
 
 class _Drawing:
@@ -94,6 +104,8 @@ class _Drawing:
         for part in self.members[path]:
             shape = self.place(part) if isinstance(part, Place) else self.transition(part)
             graph.node(self.ids[part.name], **shape)
+            if isinstance(part, Transition) and part.branches:
+                self.add_forks(graph, part)
         for place, name in self.copies[path].items():
             label = markup.above_and_below(local_name(place), "", [], _CIRCLE + _GAP)
             size = _inches(_CIRCLE)
@@ -105,6 +117,30 @@ class _Drawing:
             self.add_module(cluster, child)
             graph.subgraph(cluster)
 
+    def fork(self, transition: Transition, branch: int | None = None) -> str:
+        """The node at which a firing branches, or that of a branch which has not just one arc."""
+        return f"#{'fork' if branch is None else f'branch {branch}'} of {self.ids[transition.name]}"
+
+    def add_forks(self, graph: graphviz.Digraph, transition: Transition) -> None:
+        graph.node(self.fork(transition), "", **_FORK)
+        for number, arcs in enumerate(_own_arcs(transition)):
+            if len(arcs) != 1:
+                graph.node(self.fork(transition, number), **(_JOINT if arcs else _NOWHERE))
+
+    def add_branches(self, graph: graphviz.Digraph, t: Transition) -> None:
+        fork, module = self.fork(t), t.module
+        graph.edge(self.ids[t.name], fork, arrowhead="none", weight="8", **_port("tailport", t))
+        for number, (branch, arcs) in enumerate(zip(t.branches, _own_arcs(t), strict=True)):
+            start, chance = fork, branch.chance if len(arcs) == 1 else None
+            if len(arcs) != 1:
+                start = self.fork(t, number)
+                label = markup.padded(self.labels.branch(branch.chance, [], module))
+                graph.edge(fork, start, label=label, arrowhead="none", weight="4")
+            for place, weight in arcs:
+                end = self.copies[module].get(place, self.ids[place.name])
+                label = markup.padded(self.labels.branch(chance, [weight], module))
+                graph.edge(start, end, label=label, **self.flow.hints("outputs", place, t))
+
     def place(self, place: Place) -> Attributes:
         shape: Attributes = {"shape": "circle", "fixedsize": "shape"}
         if self.shading:
@@ -112,10 +148,10 @@ class _Drawing:
             centre = markup.font([self.shading.figure(name)], 9, self.shading.ink(name))
             shape["fillcolor"] = self.shading.fill(name)
         else:
-            digits = len(str(place.tokens))
-            size = max(_CIRCLE, 7 * digits + 8)
-            lines, font_size = _DOTS.get(place.tokens, ([str(place.tokens)], 11))
-            centre = markup.font(lines, font_size) if place.tokens else ""
+            tokens = self.labels.tokens(place)
+            size = max(_CIRCLE, 7 * len(str(tokens)) + 8)
+            lines, font_size = _DOTS.get(tokens, ([str(tokens)], 11))
+            centre = markup.font(lines, font_size) if tokens else ""
         label = self.around(place, centre, self.labels.place(place), size)
         return shape | {"label": label, "width": _inches(size), "height": _inches(size)}
 
@@ -132,10 +168,11 @@ class _Drawing:
         """What it resets or restarts, where arcs to them would be many or long."""
         places: list[Any] = [arc.place for arc in transition.resets]
         clocks = [self.net.transitions[name] for name in transition.restarts]
+        renews = bool(self.labels.renewed(transition))
         return [
             part
             for parts in (places, clocks)
-            if len(parts) > 2 or any(part.module != transition.module for part in parts)
+            if renews or len(parts) > 2 or any(part.module != transition.module for part in parts)
             for part in parts
         ]
 
@@ -150,7 +187,7 @@ class _Drawing:
     def add_arcs(self, graph: graphviz.Digraph, transition: Transition) -> None:
         own, written = self.ids[transition.name], set(self.written(transition))
         for kind, (place, weight) in transition._arcs():
-            if kind == "resets" and place in written:
+            if (kind == "resets" and place in written) or by_branch(weight):
                 continue
             other = self.copies[transition.module].get(place, self.ids[place.name])
             ends = (own, other) if kind == "outputs" else (other, own)
@@ -161,6 +198,8 @@ class _Drawing:
                 label=markup.padded(self.labels.arc(kind, weight, transition.module)),
                 **style,
             )
+        if transition.branches:
+            self.add_branches(graph, transition)
         for name in (x for x in transition.restarts if self.net.transitions[x] not in written):
             ports = _port("tailport", transition) | _port("headport", self.net.transitions[name])
             graph.edge(own, self.ids[name], label=markup.padded(["restarts"]), **_RESTART, **ports)

@@ -33,7 +33,7 @@ def _is_probability(result: Any, name: str) -> bool:
     value = net.places[name] if name in net.places else net.measures[name]
     if not isinstance(value, Place):
         return is_condition(value)
-    if value.capacity is not None and value.capacity <= 1:
+    if isinstance(value._capacity, int) and value._capacity <= 1:
         return True
     if np.max(result.mean(name)) > 1 + 1e-9:
         return False

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import stats
 
 import spn
-from tests.reference import OPERATORS, Law
+from tests.reference import NOW, OPERATORS, Law
 
 # Python's own operators build expressions too, so only these differ from the oracle's.
 BUILDERS = OPERATORS | {
@@ -16,12 +16,21 @@ BUILDERS = OPERATORS | {
     "~": operator.invert,
     **{
         name: getattr(spn, name)
-        for name in ("where", "minimum", "maximum", "floor", "ceil", "exp", "log")
+        for name in ("where", "minimum", "maximum", "floor", "ceil", "exp", "log", "sqrt")
     },
+    "lookup": lambda index, *values: spn.lookup(index, values),
 }
 
 
 def expression(net, tree):
+    if isinstance(tree, Law):
+        return delay(net, tree)
+    if tree == NOW:
+        return spn.now
+    if isinstance(tree, tuple) and tree[0] == "schedule":
+        _, period, times, *values = tree
+        steps = {float(t): expression(net, value) for t, value in zip(times, values, strict=True)}
+        return spn.schedule(steps, period and float(period))
     if isinstance(tree, str):
         return net.places[tree] if tree in net.places else net.parameters[tree]
     if isinstance(tree, tuple):
@@ -51,20 +60,24 @@ def delay(net, law):
 def build(spec):
     """The net, and the arguments that `spn.simulate` and `spn.trace` share."""
     net = spn.Net()
-    for name, tokens in spec.tokens.items():
-        net.place(name, tokens, spec.capacities.get(name))
     for name, value in spec.parameters.items():
-        net.parameter(name, delay(net, value) if isinstance(value, Law) else float(value))
+        net.parameter(name, expression(net, value))
+    for name, tokens in spec.tokens.items():
+        net.place(name, expression(net, tokens), expression(net, spec.capacities.get(name)))
     for step in spec.steps:
-        arcs = ("inputs", "outputs", "reads", "inhibitors", "resets")
+        kinds = ("inputs", "outputs", "reads", "inhibitors", "resets")
+        arcs = {kind: expressions(net, getattr(step, kind)) for kind in kinds}
+        if pairs := [(expression(net, p), expressions(net, x)) for p, x in step.branches]:
+            arcs["outputs"] = [arcs["outputs"], spn.one_of(*pairs)]
         net.transition(
             step.name,
             delay(net, step.law),
-            **{kind: expressions(net, getattr(step, kind)) for kind in arcs},
+            **arcs,
             **expressions(net, {"guard": step.guard, "weight": step.weight, "speed": step.speed}),
             restarts=step.restarts,
             priority=step.priority,
-            servers=step.servers,
+            servers=expression(net, step.servers),
+            drops=step.drops,
             memory=step.memory,
         )
     for name, tree in spec.measures.items():
@@ -76,6 +89,8 @@ def build(spec):
             per_time=expression(net, cost.per_time),
             discount_rate=expression(net, cost.discount_rate),
         )
+    for name, place in spec.waits.items():
+        net.waiting_time(name, place)
     arguments = {"until": spec.until, "stop": spec.stop}
     return net, expressions(net, arguments) | {"elapsed": expressions(net, spec.elapsed)}
 
@@ -95,6 +110,13 @@ def simulate(spec, **options):
             report["stopped", point] = share, variance**0.5
     for key, estimate in estimates.items():
         report[key] = estimate.mean, estimate.stderr * result.runs**0.5
+    for row, name in enumerate(spec.waits):
+        for kind in ("waited", "departed"):
+            moments = getattr(result._summary.waits, kind)
+            report[kind, name] = (
+                moments.mean[row],
+                (moments.squares[row] / (result.runs - 1)) ** 0.5,
+            )
     for name in result.names:
         for point, pair in enumerate(zip(result.mean(name), result.std(name), strict=True)):
             report["mean", name, point] = pair

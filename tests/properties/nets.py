@@ -11,7 +11,7 @@ from fractions import Fraction
 from hypothesis import strategies as st
 
 from tests.properties.terms import DURATIONS, HALF, Terms
-from tests.reference import Cost, Law, Spec, Step
+from tests.reference import NOW, Cost, Law, Spec, Step
 
 
 @dataclass(frozen=True)
@@ -26,6 +26,7 @@ class Shape:
     hubs: int = 0  # places that nearly every transition depends on
     summed: int = 0  # places with constant arcs only, which expressions add up
     tokens: int = 1  # scales the marking and the number of servers
+    extras: bool = False  # it has schedules, one_of, waiting times and their like
 
 
 SHAPES = {
@@ -35,6 +36,16 @@ SHAPES = {
     "wide": Shape(24, (40, 60), until=2, rarity=12, kinds=("clock",) * 8 + ("periodic", "servers")),
     "immediates": Shape(8, (30, 44), 3, ("immediate",) * 3 + ("clock",), rarity=10, hubs=1),
     "servers": Shape(3, (2, 5), until=4, kinds=("servers", "servers", "clock"), tokens=12),
+    "extras": Shape(
+        4,
+        (3, 6),
+        6,
+        ("servers", "clock", "servers", "periodic", "immediate"),
+        3,
+        tokens=2,
+        extras=True,
+    ),
+    "extras at hubs": Shape(12, (20, 24), until=2, rarity=6, hubs=2, summed=9, extras=True),
 }
 
 
@@ -191,10 +202,85 @@ class Maker(Terms):
             step.reads[hub] = self.pick([1, 1, 2])
 
 
+class ExtraMaker(Maker):
+    """Its nets also have what the lanes leave to event code."""
+
+    def __init__(self, draw, shape, random):
+        super().__init__(draw, shape, random)
+        self.timetables = set()
+
+    def spec(self):
+        spec = super().spec()
+        spec.parameters |= {"k": 2}
+        for place in (place for place in self.places if self.rarely()):
+            spec.tokens[place] = ("+", "k", spec.tokens[place] - 2)
+            if place in spec.capacities:
+                spec.capacities[place] = ("+", "k", spec.capacities[place] - 2)
+        spec.waits = {f"w{index}": self.pick(self.places) for index in range(self.pick([1, 2, 0]))}
+        spec.timetables = tuple(self.timetables)
+        return spec
+
+    def schedule(self, values):
+        """Its changes often fall on the instants of fixed delays and of other schedules."""
+        times = (0, *sorted({self.pick(DURATIONS) for _ in values[1:]}))
+        period = self.pick([times[-1] + self.pick(DURATIONS), None])
+        self.timetables.add((period, times))
+        return ("schedule", period, times, *values[: len(times)])
+
+    def count(self):
+        plain = super().count()
+        if not self.one_in(2):
+            return plain
+        values = [self.pick([1, 0, 2, 5, plain]) for _ in range(3)]
+        return ("lookup", ("%", plain, 3), *values) if self.one_in(3) else self.schedule(values)
+
+    def stop(self, tokens):
+        stop = super().stop(tokens)
+        return ("&", stop, self.schedule([0, 1])) if self.one_in(2) else stop
+
+    def cost(self):
+        cost = super().cost()
+        amounts = [("*", NOW, self.amount()), ("sqrt", self.count())]
+        if self.random:
+            amounts += [Law("Normal", {"mean": ("+", NOW, self.small()), "sd": 1})]
+            amounts += [self.random_law(1)]
+        cost.per_firing[self.pick(["feed", *self.names])] = self.pick(amounts)
+        return cost
+
+    def fixed_law(self, duration):
+        if not self.one_in(4):
+            return super().fixed_law(duration)
+        return Law("Deterministic", {"delay": ("+", duration, ("/", NOW, 4))})
+
+    def step(self, name):
+        step = super().step(name)
+        step.drops = self.pick(["oldest", "newest", *["random"] * self.random])
+        if step.servers == 2 and self.one_in(2):
+            step.servers = "k"
+        if self.rarely():
+            step.weight = self.pick([("+", NOW, 1), NOW])
+        if step.outputs and self.one_in(2):
+            self.add_branches(step)
+        return step
+
+    def add_branches(self, step):
+        """Without randomness, the marking says which has all the chance."""
+        first = ("/", self.small(), 2) if self.random else ("%", self.count(), 2)
+        if self.random and self.one_in(2):
+            first = Fraction(1, 4)
+        place, weight = step.outputs.popitem()
+        other = self.pick([{}, {place: 3}, dict.fromkeys(step.outputs, 1)])
+        step.branches = ((first, {place: weight}), (0, other), (("-", 1, first), other))
+
+
+def maker(draw, shape, random):
+    return (ExtraMaker if shape.extras else Maker)(draw, shape, random)
+
+
 @st.composite
 def timetables(draw, shape):
     """Nets with fixed delays and parameters, so that only conflicts are left to chance."""
-    return Maker(draw, SHAPES[shape], random=False).spec()
+    return maker(draw, SHAPES[shape], random=False).spec()
 
 
 @st.composite
@@ -208,4 +294,4 @@ def certain_nets(draw, shape):
 
 @st.composite
 def random_nets(draw, shape):
-    return Maker(draw, SHAPES[shape], random=True).spec()
+    return maker(draw, SHAPES[shape], random=True).spec()

@@ -49,11 +49,11 @@ def start_runs(
 
 
 def finish_runs(s: State, costs: int, counts: bool, stops: bool) -> None:
-    with when(s.outcomes != 0, likely=False):  # they follow the stop times, a batch at a time
-        size = s.sizes["totals"]
+    with when(s.outcomes != 0, likely=bool(costs)):  # they follow the stop times, a batch at a time
+        size = s.sizes["totals"] - s.first_outcome
         start = s.outcomes + (s.run - s.first_run) * size
         with counting(0, size) as row:
-            replace(s.stop_times, width=s.width, start=start)[row] = s.totals[row]
+            replace(s.stop_times, width=s.width, start=start)[row] = s.totals[s.first_outcome + row]
     tally_runs(s, lane_numbers(s.width) + s.run < s.end_run, costs, counts)
     if stops:
         replace(s.stop_times, width=s.width, start=s.run - s.first_run)[0] = s.stopped_at

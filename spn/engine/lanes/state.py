@@ -22,6 +22,7 @@ CONTROLS = (
     "even",
     "grid",
     "outcomes",
+    "first_outcome",
     "drawn",
 )
 # The first of the numbers. The net's own follow, and then the grid.

@@ -5,9 +5,11 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from spn.engine.arcs import UNBOUNDED, Rule
+from spn.engine.lanes.limits import as_written
 from spn.engine.lowering import Lowered
 from spn.engine.model import Model
 from spn.net.expressions import is_condition
+from spn.net.lookups import has_lookup
 
 _SMALL_CHANGE = 4  # a place that gains no more at a firing would need years of steps to overflow
 
@@ -30,7 +32,7 @@ class Structure:
 
 def structure_of(bound: Model) -> Structure:
     """It is of the net as declared, so that no value of a parameter can change it."""
-    model = bound.declared or bound
+    model = as_written(bound)
     lowered, places = Lowered(model), range(len(model.places))
     rules = lowered.rules
     groups = _one_token_groups(bound, rules)
@@ -41,6 +43,8 @@ def structure_of(bound: Model) -> Structure:
         for t in range(len(rules))
     ]
     may_overflow = _may_overflow(model, rules)
+    # One with a lookup may be nan, which has to be noticed.
+    flags = [column for column, x in measures.items() if is_condition(x) and not has_lookup(x)]
     return Structure(
         rules=rules,
         restarted_by=restarted_by,
@@ -49,9 +53,9 @@ def structure_of(bound: Model) -> Structure:
         balances=_balances(rules, set(places) - set(may_overflow)),
         visiting_order=_visiting_order(len(places), rules),
         may_overflow=may_overflow,
-        binary=binary + [column for column, value in measures.items() if is_condition(value)],
+        binary=binary + flags,
         counts=[p for p in places if p not in binary],
-        real=[column for column, value in measures.items() if not is_condition(value)],
+        real=[column for column in measures if column not in flags],
     )
 
 
@@ -136,7 +140,7 @@ def _one_token_groups(model: Model, rules: list[Rule]) -> list[set[int]]:
 
 
 def _binary_places(model: Model, groups: list[set[int]]) -> list[int]:
-    capped = {p for p, place in enumerate(model.places) if place.capacity in (0, 1)}
+    capped = {p for p, place in enumerate(model.places) if model.capacities.get(place) in (0, 1)}
     return sorted(capped.union(*groups))
 
 

@@ -11,6 +11,7 @@ from spn.engine.compiler.operators import FUNCTIONS
 from spn.engine.lanes.state import SETTINGS
 from spn.engine.model import Model
 from spn.net.expressions import Expression, Value, apply, fold, postfix
+from spn.net.lookups import strict, without_lookups
 from spn.net.operators import OPERATORS
 from spn.net.symbols import Parameter, Place
 
@@ -81,7 +82,7 @@ class Terms:
         return self._as_float(term._replace(text="") if term.level == FIXED else term, EACH_STEP)
 
     def _term(self, value: Value) -> Term:
-        return fold(postfix(value), self._leaf, self._combine)
+        return fold(postfix(without_lookups(strict(value))), self._leaf, self._combine)
 
     def _leaf(self, item: Any) -> Term:
         if not isinstance(item, Expression):

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from spn.engine.arcs import UNBOUNDED, Rule
-from spn.engine.lanes.limits import clock_count
+from spn.engine.lanes.limits import as_written, clock_count
 from spn.engine.lanes.predrawn import RUNS, STRIDE
 from spn.engine.lanes.rates import AHEAD
 from spn.engine.lanes.structure import Structure, exclusive_sets
@@ -27,7 +27,7 @@ _UNIT_WORK = Exponential(rate=1)
 
 class Timing:
     def __init__(self, terms: Terms, bound: Model, structure: Structure) -> None:
-        self.terms, self.model, self.bound = terms, bound.declared or bound, bound
+        self.terms, self.model, self.bound = terms, as_written(bound), bound
         self.structure, self.rules = structure, (rules := structure.rules)
         self.number, self.say = terms.number, terms.step.append
         self.by_rate = all(rule.immediate or rule.rate is not None for rule in rules)
@@ -110,7 +110,7 @@ class Timing:
             ages or self.terms.varies(pace, rate) or (rate is not None and transition.servers > 1)
         )
         clocks = []
-        for server in range(int(clock_count(transition))):
+        for server in range(int(clock_count(transition, self.model.capacities))):
             common = f"s, {self._new_clock()}, {on}" + f" & (degree{t} > {server})" * (server > 0)
             if paced:
                 clocks.append(f"PacedClock({common}, {speed}, ages={ages})")
@@ -147,7 +147,7 @@ class Timing:
         self.terms.work += 25
 
     def _write_servers(self, t: int, rule: Rule, shares: list[str]) -> None:
-        servers = rule.transition.servers
+        servers = float(rule.transition.servers)
         first, *others = shares + [f"spread(s, {servers})"] * (servers < math.inf)
         self.say(f"degree{t} = {first}")
         self.terms.step += [f"degree{t} = least(degree{t}, {other})" for other in others]

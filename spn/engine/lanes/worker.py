@@ -102,8 +102,11 @@ class LaneWorker:
         control, stops = self._control, self.program.model.stop is not None
         control["first_run"], control["end_run"] = first, first + count
         control["run"], room = first - self.width, -(-count // self.width) * self.width
-        control["outcomes"], size = each_run * room, self.program.sizes["totals"]
-        self._stop_times = allocate(float, room * (1 + size if each_run else stops))
+        columns = self.program.model.columns
+        control["first_outcome"] = first_outcome = 0 if each_run else columns.first_cost
+        size = len(columns) - first_outcome
+        control["outcomes"] = room if size else 0
+        self._stop_times = allocate(float, room * (1 + size if size else stops))
         self._flags[:] = self._cells[:] = self._rows("tallies")[:] = 0
         self._measured[:] = (np.nan, 0, 0)
         self._rows("least")[:], self._rows("most")[:] = np.inf, -np.inf
@@ -111,11 +114,11 @@ class LaneWorker:
             pass
         if status != FINISHED:
             raise self._fault()
-        block = self._block(count, self._stop_times[:count] if stops else None)
-        if not each_run:
-            return block
-        batches = self._stop_times[room:].reshape(-1, size, self.width)
-        return block._replace(outcomes=batches.transpose(1, 0, 2).reshape(size, -1)[:, :count])
+        batches = self._stop_times[room:].reshape(room // self.width, size, self.width)
+        outcomes = batches.transpose(1, 0, 2).reshape(size, room)[:, :count]
+        stop_times = self._stop_times[:count] if stops else None
+        block = self._block(count, stop_times, outcomes[size - len(columns.costs) :])
+        return block._replace(outcomes=outcomes) if each_run else block
 
     def _advance(self, steps: int) -> int:
         if self.cancelled:
@@ -147,7 +150,7 @@ class LaneWorker:
         over = self._rows("now")[0, lane] > time or self._control["status"] == FINISHED
         return endless_loop(model, before, (firings - before) * (not over), time, run)
 
-    def _block(self, runs: int, stop_times: Floats | None) -> Block:
+    def _block(self, runs: int, stop_times: Floats | None, costs: Floats) -> Block:
         places = self.program.model.columns.first_measure
         fired, mean, squares, least, most = self._totals(runs)
         highest, lowest = self._rows("most").max(axis=1), np.zeros(self.program.sizes["values"])
@@ -159,7 +162,18 @@ class LaneWorker:
             lowest[places:] = self._rows("least").min(axis=1)
         grid = self._grid(runs)
         return Block(
-            runs, fired, grid[0], grid[1], lowest, highest, mean, squares, least, most, stop_times
+            runs,
+            fired,
+            grid[0],
+            grid[1],
+            lowest,
+            highest,
+            mean,
+            squares,
+            least,
+            most,
+            stop_times,
+            costs,
         )
 
     def _grid(self, runs: int) -> Floats:

@@ -14,13 +14,15 @@ import numpy as np
 
 from spn.engine.arcs import UNBOUNDED, Rule, VariableArcs
 from spn.engine.lanes.grid import FLAGS
+from spn.engine.lanes.limits import as_written
 from spn.engine.lanes.state import ROW
 from spn.engine.lanes.structure import Structure, structure_of
 from spn.engine.lanes.terms import Terms
 from spn.engine.lanes.timing import Timing
 from spn.engine.model import Model
 from spn.engine.streams import stream_key
-from spn.net.expressions import Expression, Value, is_condition, is_number
+from spn.net.delays.base import Distribution
+from spn.net.expressions import Expression, Value, is_number
 
 _HEADING = '"""Places and transitions are numbered in order of name. c holds the numbers."""'
 
@@ -42,7 +44,7 @@ def write_program(model: Model) -> Program:
 
 class _Writer:
     def __init__(self, bound: Model) -> None:
-        self.bound, self.model = bound, bound.declared or bound
+        self.bound, self.model = bound, as_written(bound)
         self.structure = structure_of(bound)
         self.rules, self.terms = self.structure.rules, Terms(bound)
         self.number, self.say = self.terms.number, self.terms.step.append
@@ -201,7 +203,7 @@ class _Writer:
         measures, structure = self.model.measures.values(), self.structure
         values = [
             self.number(value)
-            if is_condition(value)
+            if self.columns.first_measure + m in structure.binary
             else self._checked(value, "finite", "moment.lasts", "BAD_MEASURE", m)
             for m, value in enumerate(measures)
         ]
@@ -227,6 +229,7 @@ class _Writer:
     def _cost(self, number: int, row: int, rate: str | None) -> None:
         cost, paid, discounted = self.model.costs[number], None, None
         for name, amount in cost.per_firing:
+            assert not isinstance(amount, Distribution)  # it is an obstacle
             t = self.columns.transition_numbers[name]
             text = self._checked(amount, "finite", f"fires{t}", "BAD_COST", number, t)
             self.say(f"paid = where(fires{t}, {text}, {paid or 0.0})")

@@ -25,7 +25,7 @@ from spn.engine.constants import LONGEST
 from spn.engine.formulas import ARGUMENTS, FAMILY_CODES, inversion
 from spn.engine.inverting import invert
 from spn.net.expressions import Symbol, fold, postfix
-from spn.net.operators import OPERATORS
+from spn.net.operators import FIXED_ARITY, OPERATORS
 
 ROW = 16  # delays that are drawn at once
 TALLY_WIDTH = 4
@@ -60,7 +60,7 @@ def _case(code: Any, cases: Sequence[Any], write: Callable[[Any], None]) -> None
 def operate(code: Selector, stack: Items[float], top: Selector) -> int:
     """Apply an operator to the top of a stack, and return its new height."""
     if isinstance(stack, dict):
-        each = list(OPERATORS.values())[code]
+        each = FIXED_ARITY[code]
         operands = [at_run_time(stack[at], FLOAT) for at in range(top - each.arity, top)]
         stack[top - each.arity] = _applied(each.name, *operands)
         return top - each.arity + 1
@@ -71,7 +71,7 @@ def operate(code: Selector, stack: Items[float], top: Selector) -> int:
         rows[first] = _applied(each.name, *(rows[first + at] for at in range(each.arity)))
         height.value = first + 1
 
-    _case(code, list(OPERATORS.values()), write)
+    _case(code, FIXED_ARITY, write)
     return height.value
 
 

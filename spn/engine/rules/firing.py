@@ -6,12 +6,14 @@ from spn.engine.compiler.language import inlined, inlined_if_known, specialised
 from spn.engine.constants import NONE
 from spn.engine.machine import Machine
 from spn.engine.records import IMMEDIATE, PERIODIC, SERVERS
+from spn.engine.rules.branches import draw_branch
 from spn.engine.rules.clocks import discard
 from spn.engine.rules.enabling import tokens_after
 from spn.engine.rules.observing import charge, check_stop, mark_stale, record_change
 from spn.engine.rules.programs import evaluate, halt
 from spn.engine.rules.scheduling import refresh, refresh_gate
 from spn.engine.rules.servers import discard_servers, stop_server
+from spn.engine.rules.waiting import join_line, take_from_lines
 from spn.engine.status import OVERFLOW
 from spn.net.limits import TOKENS
 
@@ -76,6 +78,8 @@ def restart(m: Machine, t: int) -> None:
 def apply_special_arcs(m: Machine, t: int) -> None:
     """Cost amounts and weights are read before anything in the marking changes."""
     transition = m.transitions[t]
+    if len(transition.chances):
+        draw_branch(m, t)
     charge(m, t)
     for other in transition.restarts:
         restart(m, other)
@@ -88,7 +92,8 @@ def apply_special_arcs(m: Machine, t: int) -> None:
 
 
 @inlined_if_known
-def update_totals(m: Machine, t: int) -> None:
+def follow_marking(m: Machine, t: int) -> None:
+    """Bring the hidden totals and the lines up to date with it."""
     transition = m.transitions[t]
     for change in transition.totals:
         add_to_total(m, change.place, change.tokens)
@@ -97,6 +102,8 @@ def update_totals(m: Machine, t: int) -> None:
         value = int(evaluate(m, term.value))
         add_to_total(m, term.total, value - m.term_values[index])
         m.term_values[index] = value
+    for visit in transition.visits:
+        join_line(m, visit.line)
 
 
 @specialised()
@@ -106,8 +113,8 @@ def restart_resampled(m: Machine) -> None:
 
 
 @specialised()
-def refresh_resampled(m: Machine) -> None:
-    for t in m.resampled:
+def refresh_reread(m: Machine) -> None:
+    for t in m.reread:
         refresh(m, t, True, True)
 
 
@@ -116,6 +123,8 @@ def fire(m: Machine, t: int) -> None:
     transition = m.transitions[t]
     m.totals[m.first_firings + t] += 1
     m.fired += 1
+    if transition.eventful and len(transition.visits):
+        take_from_lines(m, t)
     if transition.kind != IMMEDIATE:
         spend_clock(m, t)
     if transition.eventful:
@@ -123,7 +132,7 @@ def fire(m: Machine, t: int) -> None:
     for change in transition.changes:
         add_tokens(m, change.place, change.tokens, change.initial)
     if transition.eventful:
-        update_totals(m, t)
+        follow_marking(m, t)
     if m.traced:
         write_log(m, t, NONE, m.run, 0)
     mark_stale(m, transition.watchers)
@@ -137,5 +146,5 @@ def fire(m: Machine, t: int) -> None:
         refresh(m, each.transition, each.may_enable, each.may_disable)
     for g in transition.gates:
         refresh_gate(m, g)
-    if len(m.resampled):
-        refresh_resampled(m)
+    if len(m.reread):
+        refresh_reread(m)

@@ -16,11 +16,13 @@ from spn.engine.rules.queue import earliest, may_be_due, set_due, take
 from spn.engine.rules.sampling import draw_parameters, start_streams
 from spn.engine.rules.scheduling import refresh_gate, schedule_tying, update
 from spn.engine.rules.servers import discard_servers
-from spn.engine.status import FINISHED, RUNNING, STALLED
+from spn.engine.rules.timetables import change_steps, find_next_change
+from spn.engine.rules.waiting import ask_for_room, start_lines
+from spn.engine.status import FINISHED, IDLE, RUNNING, STALLED
 from spn.net.instants import TOLERANCE
-from spn.net.limits import FIRINGS_AN_INSTANT
+from spn.net.limits import FIRINGS_AN_INSTANT, IDLE_CHANGES
 
-TIED = -2
+TIED, CHANGE = -2, -3  # like NONE, in place of a transition
 
 
 @specialised()
@@ -33,6 +35,10 @@ def start_run(m: Machine) -> None:
     m.started, m.stopped, m.fired_before_now, m.stale_count = True, False, m.fired, len(m.stale)
     for pool in m.pools:
         discard_servers(pool)
+    start_lines(m)
+    if len(m.timetables):
+        find_next_change(m)
+        m.idle_changes = 0
     draw_parameters(m)
     start_discounting(m)
     if len(m.stop.program):
@@ -87,20 +93,51 @@ def end_of_instant(m: Machine, timer: int) -> float:
 
 
 @inlined
+def changes_by(m: Machine, time: float) -> bool:
+    """Whether a schedule changes by then, or at that instant."""
+    return len(m.timetables) > 0 and m.next_change <= min(time * (1 + TOLERANCE), m.last_time)
+
+
+@specialised()
+def pass_to_change(m: Machine) -> None:
+    """A schedule changes before anything fires at its instant."""
+    pass_time(m, m.next_change)
+    m.now_error = 0.0
+    timer, time = earliest(m)
+    if time <= m.now * (
+        1 + TOLERANCE
+    ):  # they must be on offer with those that the change makes due
+        take(m, timer)
+        m.close[0] = timer
+        settle_close_race(m)
+        for position in range(m.close_count):
+            offer_if_tied(m, m.timed[m.close[position]])
+    change_steps(m)
+    m.idle_changes = m.idle_changes * (m.fired == m.fired_before_change) + 1
+    m.fired_before_change = m.fired
+    if m.idle_changes > IDLE_CHANGES:
+        halt(m, IDLE, 0, 0.0, 0)
+
+
+@inlined
 def run_race(m: Machine) -> int:
     """Move time to the earliest clock, and return its transition.
 
-    It gives NONE if the horizon comes first, and TIED if the winner is to be chosen by weight.
+    It gives NONE if the horizon comes first, CHANGE if a change of a schedule does, and TIED if the
+    winner is to be chosen by weight.
     """
     timer, time = earliest(m)
     if time > m.last_time:
-        return NONE
+        return CHANGE if changes_by(m, time) else NONE
     take(m, timer)
     m.close[0], m.close_count = timer, 1
     close = may_be_due(m, end_of_instant(m, timer))
     if close:
         timer = settle_close_race(m)
     clock, t = m.clocks[timer], m.timed[timer]
+    if changes_by(m, clock.due):
+        put_all_back(m)
+        return CHANGE
     if clock.due > m.last_time:
         put_all_back(m)
         return NONE
@@ -142,6 +179,8 @@ def next_to_fire(m: Machine) -> int:
 @inlined
 def fill_pools(m: Machine) -> None:
     """Start the clocks that have been waiting for room."""
+    for w in range(len(m.lines)):
+        ask_for_room(m, w)
     for pool in m.pools:
         if pool.wanted > pool.running:
             update(m, pool.transition)
@@ -156,6 +195,9 @@ def advance(m: Machine) -> None:
         fill_pools(m)
     while m.fired < m.pause_at:
         t = next_to_fire(m)
+        if len(m.timetables) and t == CHANGE:
+            pass_to_change(m)
+            continue
         if t != NONE:
             fire(m, t)
             if m.queue_depth >= FETCH_DEPTH:

@@ -13,9 +13,12 @@ from spn.engine.compiler.primitives import exp, expm1, log1p, lowest_bit, withou
 from spn.engine.compiler.structs import Array
 from spn.engine.constants import NONE
 from spn.engine.machine import Machine
-from spn.engine.records import COST_RATE, REAL_MEASURE, WHOLE_MEASURE, Mask
+from spn.engine.records import COST_RATE, COURSE, REAL_MEASURE, WHOLE_MEASURE, Mask
 from spn.engine.rules.arithmetic import tally
+from spn.engine.rules.branches import earlier_firings
 from spn.engine.rules.programs import evaluate, halt
+from spn.engine.rules.sampling import draws_of, sample
+from spn.engine.rules.waiting import finish_lines
 from spn.engine.status import BAD_COST, BAD_MEASURE, BAD_STOP, DISCOUNT, PER_TIME
 
 
@@ -59,7 +62,10 @@ def discount_factor(m: Machine, discount: int) -> float:
 def charge(m: Machine, t: int) -> None:
     for item in m.transitions[t].charges:
         amount = evaluate(m, item.amount)
-        if len(item.amount.program) and not abs(amount) < math.inf:
+        if len(item.samplers):
+            drawn = earlier_firings(m, t) * draws_of(item.samplers)
+            amount = sample(m, item.samplers, item.key, drawn)
+        if (len(item.amount.program) or len(item.samplers)) and not abs(amount) < math.inf:
             halt(m, BAD_COST, item.cost, amount, t)
         if item.discount != NONE:
             amount *= discount_factor(m, item.discount)
@@ -82,12 +88,16 @@ def sample_grid(m: Machine, row: int, value: float, start: int, end: int) -> Non
 
 @called
 def close_span(m: Machine, w: int, time: float, point: int) -> None:
-    """Count a real measure or a cost's rate from its last change up to a time and a grid point."""
+    """Count what is not a whole measure, from its last change up to a time and a grid point."""
     watcher, reading = m.watchers[w], m.readings[w]
     span = max(time - reading.since, 0.0)
     if watcher.kind == REAL_MEASURE:
         m.totals[m.first_measure + watcher.number] += reading.value * span
         sample_grid(m, watcher.row, reading.value, reading.point, point)
+    elif watcher.kind == COURSE:
+        first = ((m.run - m.first_run) * m.course_count + watcher.row) * (len(m.grid) - 1)
+        for at in range(reading.point, point):
+            m.courses[first + at] = reading.value
     elif reading.value != 0:
         log_rate = 0.0 if watcher.discount == NONE else m.discounting[watcher.discount].log_rate
         if log_rate != 0:
@@ -105,7 +115,7 @@ def read_watcher(m: Machine, w: int) -> None:
     if watcher.kind == COST_RATE:
         if not abs(value) < math.inf:
             halt(m, BAD_COST, watcher.number, value, PER_TIME)
-    else:
+    elif watcher.kind != COURSE:
         if not abs(value) < math.inf:
             halt(m, BAD_MEASURE, watcher.number, value, 0)
         seen = m.extremes[watcher.number]
@@ -167,8 +177,8 @@ def finish_run(m: Machine) -> None:
             close_span(m, w, m.now if ceased else m.horizon, len(m.grid) - 1)
     done = m.run - m.first_run
     tally(m.tallies, totals, done == 0)
-    if len(m.outcomes):
-        for column in range(len(totals)):
-            m.outcomes[done * len(totals) + column] = totals[column]
+    for column in range(m.outcome_count):
+        m.outcomes[done * m.outcome_count + column] = totals[m.first_outcome + column]
+    finish_lines(m)
     if len(m.stop_times):
         m.stop_times[done] = m.now if m.stopped else math.inf

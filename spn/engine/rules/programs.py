@@ -2,12 +2,26 @@
 
 from __future__ import annotations
 
+import math
+
 from spn.engine.compiler.language import inlined, inlined_if_known, rare
 from spn.engine.compiler.primitives import copy_words, power, scratch
 from spn.engine.compiler.structs import Array
 from spn.engine.constants import LARGEST
 from spn.engine.machine import Machine
-from spn.engine.records import DRAWN, NUMBER, POWERS, TOKENS, WHOLE, Instruction, Quantity
+from spn.engine.records import (
+    BRANCH,
+    DRAWN,
+    LISTED,
+    NOW,
+    NUMBER,
+    POWERS,
+    STEP,
+    TOKENS,
+    WHOLE,
+    Instruction,
+    Quantity,
+)
 from spn.engine.rules.arithmetic import operate
 from spn.engine.status import NEEDS_ROOM
 
@@ -16,8 +30,16 @@ from spn.engine.status import NEEDS_ROOM
 def listed_power(m: Machine, step: Instruction, exponent: float) -> float:
     """A number to a whole power, as in `wear ** repairs`."""
     if 0 <= exponent < POWERS and exponent == int(exponent):
-        return m.powers[step.index + int(exponent)]
+        return m.listed[step.index + int(exponent)]
     return power(step.number, exponent)
+
+
+@inlined
+def listed_value(m: Machine, step: Instruction, index: float) -> float:
+    """A lookup among numbers."""
+    if 0 <= index < step.number and index == int(index):
+        return m.listed[step.index + int(index)]
+    return math.nan
 
 
 @inlined_if_known
@@ -35,6 +57,15 @@ def run_program(m: Machine, program: Array[Instruction]) -> float:
             stack[top] = float(step.index)
         elif step.code == DRAWN:
             stack[top] = m.parameters[step.index]
+        elif step.code == STEP:
+            stack[top] = float(m.steps[step.index].index)
+        elif step.code == BRANCH:
+            stack[top] = float(m.branch)
+        elif step.code == NOW:
+            stack[top] = m.now
+        elif step.code == LISTED:
+            top -= 1
+            stack[top] = listed_value(m, step, stack[top])
         else:
             top -= 1
             stack[top] = listed_power(m, step, stack[top])

@@ -10,6 +10,8 @@ import math
 from spn.engine.compiler.language import called, inlined
 from spn.engine.constants import NONE
 from spn.engine.machine import Machine, Pool
+from spn.engine.records import NEWEST, OLDEST, RANDOM
+from spn.engine.rules.choices import draw_for_choice
 from spn.engine.rules.clocks import give_work, set_speed
 from spn.engine.rules.programs import halt
 from spn.engine.rules.sampling import draw_delay
@@ -59,6 +61,8 @@ def stop_server(pool: Pool, index: int, keep: bool) -> None:
         settle(pool, servers[pool.running].entry, server.position)
     if server.older != NONE:
         servers[server.older].newer = server.newer
+    else:
+        pool.oldest = server.newer
     if server.newer != NONE:
         servers[server.newer].older = server.older
     else:
@@ -90,6 +94,8 @@ def start_server(m: Machine, pool: Pool, speed: float, first: bool) -> None:
     if pool.newest != NONE:
         server.turn = servers[pool.newest].turn + 1
         servers[pool.newest].newer = index
+    else:
+        pool.oldest = index
     pool.newest = index
     pool.running += 1
     settle(pool, index, pool.running - 1)
@@ -98,12 +104,21 @@ def start_server(m: Machine, pool: Pool, speed: float, first: bool) -> None:
 @inlined
 def discard_servers(pool: Pool) -> None:
     pool.wanted = pool.running = pool.used = 0
-    pool.newest = pool.paused = pool.free = NONE
+    pool.newest = pool.oldest = pool.paused = pool.free = NONE
+
+
+@inlined
+def server_to_drop(m: Machine, pool: Pool, drops: int) -> int:
+    if drops == OLDEST:
+        return int(pool.oldest)
+    if drops == RANDOM:
+        return int(pool.servers[int(draw_for_choice(m) * pool.running)].entry)
+    return int(pool.newest)
 
 
 @called
 def run_servers(m: Machine, t: int, degree: int, speed: float) -> None:
-    """When the degree falls, the newest clock goes, or pauses under age memory."""
+    """When the degree falls, a clock goes, or pauses under age memory."""
     transition = m.transitions[t]
     pool, clock = m.pools[transition.pool], m.clocks[transition.timer]
     servers, first = pool.servers, clock.draws == 0
@@ -112,9 +127,10 @@ def run_servers(m: Machine, t: int, degree: int, speed: float) -> None:
         halt(m, NEEDS_ROOM, t, 0.0, 0)  # Python makes room, and this is called again
         return
     while pool.running > degree:
-        newest = pool.newest
-        stop_server(pool, newest, transition.ages)
-        set_speed(m, servers[newest].clock, 0.0)
+        # If all go, the newest go first, so that paused ones come back in their order.
+        dropped = server_to_drop(m, pool, transition.drops if degree else NEWEST)
+        stop_server(pool, dropped, transition.ages)
+        set_speed(m, servers[dropped].clock, 0.0)
     if pool.running and servers[servers[0].entry].clock.speed != speed:
         for position in range(pool.running):
             set_speed(m, servers[servers[position].entry].clock, speed)

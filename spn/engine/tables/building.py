@@ -18,9 +18,21 @@ from spn.engine.tables.choices import add_choices
 from spn.engine.tables.draft import Draft, flattened
 from spn.engine.tables.encoding import Encoder
 from spn.engine.tables.firings import add_enabling, add_firings
+from spn.engine.tables.timetables import add_timetables
 from spn.engine.tables.timing import add_timing
+from spn.engine.tables.waiting import add_lines
 from spn.engine.tables.watchers import add_watchers
 from spn.net.collector import collector_paused
+
+_PARTS = (
+    add_enabling,
+    add_timing,
+    add_choices,
+    add_watchers,
+    add_lines,
+    add_firings,
+    add_timetables,
+)
 
 
 @dataclass(frozen=True)
@@ -36,7 +48,7 @@ def build_tables(model: Model, shortcuts: bool = True, traced: bool = False) -> 
     with collector_paused():
         lowered, pools = Lowered(model, shortcuts), Pools()
         draft = Draft(lowered, pools, Encoder(lowered, pools))
-        for add in (add_enabling, add_timing, add_choices, add_watchers, add_firings):
+        for add in _PARTS:
             add(draft)
         transitions = records_of(records.Transition, len(lowered.rules), **draft.transitions)
         draft.machine["transitions"] = pools.add(records.Transition, transitions)

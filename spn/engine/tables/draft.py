@@ -24,6 +24,7 @@ class Draft:
     encoder: Encoder
     machine: dict[str, Any] = field(default_factory=dict)
     transitions: dict[str, Any] = field(default_factory=dict)
+    watched: list[Any] = field(default_factory=list)  # the expression of each watcher
 
 
 def numbered(flags: Any) -> Any:

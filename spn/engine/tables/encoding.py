@@ -20,6 +20,7 @@ from spn.engine.constants import NONE
 from spn.engine.formulas import ARGUMENTS, FAMILY_CODES, OPERATOR_CODES
 from spn.engine.lowering import Lowered
 from spn.engine.memory import EMPTY, Extent, Pools, power_of_two
+from spn.net.branches import DrawnBranch
 from spn.net.delays.base import (
     LEAST_MASS,
     Component,
@@ -32,6 +33,8 @@ from spn.net.delays.base import (
 from spn.net.delays.tables import Floats, Table, tabulate
 from spn.net.errors import Error
 from spn.net.expressions import Expression, Operation, Value, on_arrays
+from spn.net.lookups import strict, without_lookups
+from spn.net.schedules import Now, Timetable
 from spn.net.symbols import Parameter, Place
 
 # Each takes milliseconds to build. Beyond this many, slow families use their formula.
@@ -48,6 +51,8 @@ class Encoder:
         self._stack_size, self._survivals = 1, 0
         self._programs: dict[int, tuple[Value, Extent]] = {}
         self._bases: dict[float, int] = {}
+        self._listed: list[float] = []
+        self.timetables: dict[Any, int] = {}  # the number of each key
         self._tables: dict[Table, tuple[int, int, int]] = {}
         self._segments, self._guides = [np.zeros((0, 8))], [np.zeros(0, int)]
         self._table_sizes = (0, 0)
@@ -56,11 +61,10 @@ class Encoder:
 
     def fields(self) -> dict[str, Any]:
         """What the programs and samplers need in the `Machine`."""
-        powers = [_power(base, n) for base in self._bases for n in range(records.POWERS)]
         return {
             "stack": np.zeros(self._stack_size),
             "survivals": np.full(self._survivals, NONE),
-            "powers": self._pools.add(float, powers),
+            "listed": self._pools.add(float, self._listed),
             "segments": np.concatenate(self._segments).view(records.Segment.dtype).ravel(),
             "guides": np.concatenate(self._guides),
         }
@@ -84,31 +88,46 @@ class Encoder:
         if value is None:
             return EMPTY, 0.0
         if id(value) not in self._programs:
-            self._stack_size = max(self._stack_size, getattr(value, "depth", 1))
-            steps = self._pools.add(records.Instruction, self._instructions(value))
+            plain = without_lookups(strict(value), keep_tables=True)
+            self._stack_size = max(self._stack_size, getattr(plain, "depth", 1))
+            steps = self._pools.add(records.Instruction, self._instructions(plain))
             self._programs[id(value)] = value, steps
         return self._programs[id(value)][1], 0.0
 
     def _instructions(self, value: Value) -> list[tuple[int, int, float]]:
-        steps, pending = [], [value]
+        steps, pending = list[tuple[int, int, float]](), [value]
         while pending:  # from the last step to the first
             node = pending.pop()
             if not isinstance(node, Operation):
                 steps.append(self._leaf(node))
             elif node.operator.name == "power" and isinstance(base := node.operands[0], float):
-                first = records.POWERS * self._bases.setdefault(base, len(self._bases))
-                steps.append((records.POWER, first, base))
+                if base not in self._bases:
+                    self._bases[base] = self._list([_power(base, n) for n in range(records.POWERS)])
+                steps.append((records.POWER, self._bases[base], base))
                 pending.append(node.operands[1])
+            elif node.operator.name == "lookup":
+                steps.append((records.LISTED, self._list(values := node.operands[1:]), len(values)))
+                pending.append(node.operands[0])
             else:
                 steps.append((OPERATOR_CODES[node.operator.name], 0, 0.0))
                 pending += node.operands
         return steps[::-1]
+
+    def _list(self, numbers: Sequence[Any]) -> int:
+        self._listed += numbers
+        return len(self._listed) - len(numbers)
 
     def _leaf(self, item: Any) -> tuple[int, int, float]:
         if isinstance(item, Place):
             return records.TOKENS, self._place_index[item], 0.0
         if isinstance(item, Parameter):
             return records.DRAWN, self._draw_index[item], 0.0
+        if isinstance(item, Timetable):
+            return records.STEP, self.timetables.setdefault(item.key, len(self.timetables)), 0.0
+        if isinstance(item, DrawnBranch):
+            return records.BRANCH, 0, 0.0
+        if isinstance(item, Now):
+            return records.NOW, 0, 0.0
         if repr(item) in ("0.0", "1.0"):  # common enough to be worth a place in the code
             return records.WHOLE, int(item), 0.0
         return records.NUMBER, 0, item

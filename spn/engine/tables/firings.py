@@ -92,7 +92,12 @@ def add_firings(draft: Draft) -> None:
         may_enable=effects & MAY_ENABLE,
         may_disable=effects & MAY_DISABLE,
     )
+    chances = [
+        [draft.encoder.quantity(x.chance) for x in branches] if branches else ()
+        for branches in (rule.transition.branches for rule in rules)
+    ]
     columns |= {
+        "chances": pools.add_each(records.Quantity, chances),
         "changes": changes([rule.changes for rule in rules]),
         "resets": changes(resets),
         "totals": changes(upkeep.changes),
@@ -101,10 +106,20 @@ def add_firings(draft: Draft) -> None:
         "dependants": pools.add_each(records.Dependant, dependants, listed),
         "gates": pools.add_each(Int32, lowered.dependencies.touched_gates),
     }
-    events = ("resets", "totals", "terms", "restarts", "charges", "variable_arcs")
+    events = (
+        "resets",
+        "totals",
+        "terms",
+        "restarts",
+        "charges",
+        "variable_arcs",
+        "chances",
+        "visits",
+    )
     columns["eventful"] = np.any([columns[name]["count"] for name in events], axis=0)
     terms = [(draft.encoder.program(term), total) for term, total in upkeep.terms]
     draft.machine |= {
+        "chances": np.zeros(max(map(len, chances), default=0)),
         "terms": pools.add(records.Term, terms),
         "term_values": [
             substitute(x, lambda p: marking[lowered.index[p]]) for x, _ in upkeep.terms

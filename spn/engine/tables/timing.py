@@ -21,11 +21,13 @@ from spn.engine.tables.encoding import is_quick_formula
 from spn.net.delays.families import Deterministic, Exponential
 from spn.net.errors import Error, NetError, name_subject
 from spn.net.expressions import is_number
+from spn.net.schedules import reads_now
 
 # Rows of delays drawn ahead. More would fall out of the cache, and cost more than they save.
 MOST_ROWS = 8192
 MOST_ROWS_ACROSS_RUNS = 12
 _UNIT_WORK = Exponential(rate=1)
+_DROPS = {"newest": records.NEWEST, "oldest": records.OLDEST, "random": records.RANDOM}
 
 
 def add_timing(draft: Draft) -> None:
@@ -46,6 +48,7 @@ def add_timing(draft: Draft) -> None:
         "samplers": np.array([extent for extent, _ in samplers], np.int32).view(EXTENT).ravel(),
         "ties": ties,
         "ages": [x.transition.memory == "age" and not x.periodic for x in rules],
+        "drops": [_DROPS[t.drops] for t in transitions],
         "aged": aged,
         "elapsed": times,
         "key": signed_keys("transition", (t.name for t in transitions)),
@@ -68,9 +71,15 @@ def add_timing(draft: Draft) -> None:
         **_queue(draft, np.flatnonzero(kinds != records.IMMEDIATE)),
         "pools": records_of(Pool, len(pooled), transition=pooled, ties=ties[pooled]),
         "resampled": draft.pools.add(Int32, resampled),
+        "reread": draft.pools.add(Int32, [*resampled.tolist(), *_weighed_by_time(rules)]),
         "draws": draft.pools.add(records.Draw, draws),
         "parameters": np.zeros(len(draws)),
     }
+
+
+def _weighed_by_time(rules: list[Rule]) -> list[int]:
+    """Such an immediate may have been left at weight 0, though no place that it reads changes."""
+    return [t for t, x in enumerate(rules) if x.immediate and reads_now(x.transition.weight)]
 
 
 def _kind(rule: Rule) -> int:

@@ -15,11 +15,13 @@ import numpy as np
 from spn.engine import records
 from spn.engine.constants import NONE
 from spn.engine.machine import Discounting, Reading
-from spn.engine.memory import records_of
-from spn.engine.records import COST_RATE, REAL_MEASURE, WHOLE_MEASURE
+from spn.engine.memory import EMPTY, records_of
+from spn.engine.records import COST_RATE, COURSE, REAL_MEASURE, WHOLE_MEASURE
+from spn.engine.streams import signed_key
 from spn.engine.tables.draft import Draft, masks_of, set_of
 from spn.engine.tables.encoding import Quantity
 from spn.engine.totals import is_exact
+from spn.net.delays.base import Distribution
 from spn.net.expressions import Expression, Operation, Value, apply, fold, is_number, postfix
 from spn.net.operators import OPERATORS
 from spn.net.symbols import Place, places_in
@@ -41,7 +43,10 @@ def add_watchers(draft: Draft) -> None:
         watched += [
             (x, COST_RATE, number, 0, discounts[number], 0.0) for x in _parts(cost.per_time)
         ]
-    watchers_of = defaultdict(list)
+    for row, name in enumerate(model.courses):
+        value = model.measures[name] if name in model.measures else model.place_named(name)
+        watched.append((value, COURSE, 0, row, NONE, 0.0))
+    draft.watched, watchers_of = [value for value, *_ in watched], defaultdict(list)
     for w, (value, *_) in enumerate(watched):
         for place in places_in(value):
             watchers_of[lowered.index[place]].append(w)
@@ -59,6 +64,7 @@ def add_watchers(draft: Draft) -> None:
     draft.machine |= {
         "watchers": pools.add(records.Watcher, [(encoder.quantity(x), *y) for x, *y in watched]),
         "readings": records_of(Reading, len(watched), value=[x[-1] for x in watched]),
+        "course_count": len(model.courses),
         "stale": words,
         "stale_words": np.arange(len(words) + 1),
         "stop": encoder.program(model.stop),
@@ -79,6 +85,8 @@ def _initial_if_whole(draft: Draft, measure: Value) -> float | None:
         if OPERATORS[name].logical:
             return 0.0, False
         scaled = name == "multiply" and any(plain for _, plain in operands)
+        if name == "lookup":  # any of its values will do to take the statistics about
+            return None if None in values[1:] else values[1], False
         exact = scaled or name in ("add", "subtract", "negative", "minimum", "maximum", "where")
         return apply(name, *values) if exact and None not in values else None, False
 
@@ -118,11 +126,19 @@ def _add_discounts(draft: Draft) -> list[int]:
     return chosen
 
 
+def _payment(draft: Draft, amount: Value | Distribution, names: object) -> tuple[Any, ...]:
+    if not isinstance(amount, Distribution):
+        return draft.encoder.quantity(amount), EMPTY, 0
+    samplers, _ = draft.encoder.samplers(amount, truncated=False)
+    return draft.encoder.quantity(None), samplers, signed_key("amount", names)
+
+
 def _charges(draft: Draft, discounts: list[int]) -> Any:
     model, charges = draft.lowered.model, defaultdict(list)
     for number, cost in enumerate(model.costs):
         for name, amount in cost.per_firing:
-            charges[name].append((number, discounts[number], draft.encoder.quantity(amount)))
+            payment = _payment(draft, amount, (cost.name, name))
+            charges[name].append((number, discounts[number], *payment))
     return draft.pools.add_each(
         records.Charge, [charges.get(t.name, ()) for t in model.transitions]
     )

@@ -42,6 +42,9 @@ class TabulatedDistribution(Distribution):
     def _numeric_law(self) -> Any:
         return laws.Tabulated(self._table(truncated=True))
 
+    def _untruncated_mean(self) -> float:
+        return float(laws.Tabulated(self._table(truncated=False)).moments()[0])
+
     def _steps(self, values: Floats, weights: Floats, truncated: bool) -> Table:
         kept = values >= 0 if truncated else slice(None)
         require_mass(self, weights[kept].sum())
@@ -327,6 +330,12 @@ class Mixture(Distribution):
     def _numeric_law(self) -> Any:
         parts = [part._numeric_law() for part in self._parts]
         return laws.Mixed(parts, list(self._parameters.values()))
+
+    def _untruncated_mean(self) -> float:
+        weights = list(map(float, self._parameters.values()))
+        return float(
+            np.average([part._untruncated_mean() for part in self._parts], weights=weights)
+        )
 
 
 # One law given to many transitions is tabulated once. A wrapper keeps its law, and so its id.

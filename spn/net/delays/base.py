@@ -226,6 +226,10 @@ class Distribution(Delay):
         """The `laws.NumericLaw` of this distribution, whose parameters are all numbers."""
         raise NotImplementedError
 
+    def _untruncated_mean(self) -> float:
+        """As an amount has it. Its parameters are all numbers."""
+        raise NotImplementedError
+
     def _components(self, truncated: bool) -> list[Component]:
         raise NotImplementedError
 
@@ -278,6 +282,10 @@ class Family(Distribution):
     def _numeric_law(self) -> Any:
         self._components(truncated=True)  # refuses a law that is all below zero
         return Continuous(self._frozen_law)
+
+    def _untruncated_mean(self) -> float:
+        whole = self._mass(**self._parameters) == 1
+        return self.mean() if whole else float(self._frozen_law().mean())
 
     def _frozen_law(self) -> Any:
         from scipy import stats

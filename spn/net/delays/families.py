@@ -15,7 +15,18 @@ import numpy as np
 from spn.net.delays.base import Family, Requirements
 from spn.net.delays.laws import Discrete
 from spn.net.errors import Error, finite
-from spn.net.expressions import Expression, Value, apply, exp, floor, log, maximum, minimum, where
+from spn.net.expressions import (
+    Expression,
+    Value,
+    apply,
+    exp,
+    floor,
+    log,
+    maximum,
+    minimum,
+    sqrt,
+    where,
+)
 
 
 def _positive(**parameters: Value) -> Requirements:
@@ -27,11 +38,22 @@ def _positive(**parameters: Value) -> Requirements:
     return found
 
 
-def _moments(family: type, mean: float, sd: float) -> tuple[float, float]:
-    what = f"{family.__name__}.from_moments"
-    if finite(mean, f"{what}: mean") <= 0 or finite(sd, f"{what}: sd") <= 0:
-        raise Error(f"{what} needs a positive mean and sd, not {mean!r} and {sd!r}")
-    return float(mean), float(sd)
+def _moments(family: type, mean: Value, sd: Value) -> tuple[Any, Any]:
+    """Numbers are checked here, and expressions by the law that they go into."""
+    what, found = f"{family.__name__}.from_moments", list[Value]()
+    for name, value in {"mean": mean, "sd": sd}.items():
+        if isinstance(value, Expression):
+            found.append(value)
+        elif finite(value, f"{what}: {name}") > 0:
+            found.append(float(value))
+        else:
+            raise Error(f"{what} needs a positive mean and sd, not {mean!r} and {sd!r}")
+    return found[0], found[1]
+
+
+def _fails(condition: Any) -> bool:
+    """Whether it is known to be false already. The law's own requirements check the rest."""
+    return not isinstance(condition, Expression) and not condition
 
 
 def _share(part: Value, total: Value) -> Value:
@@ -66,7 +88,7 @@ class Exponential(Family):
         super().__init__(rate=rate)
 
     @classmethod
-    def from_moments(cls, *, mean: float) -> Self:
+    def from_moments(cls, *, mean: Value) -> Self:
         return cls(rate=1 / _moments(cls, mean, mean)[0])
 
     def _requirements(self, rate: Value) -> Requirements:
@@ -90,15 +112,13 @@ class Weibull(Family):
         super().__init__(scale=scale, shape=shape, location=location)
 
     @classmethod
-    def from_moments(cls, *, mean: float, sd: float) -> Self:
-        from scipy.optimize import brentq
-
-        mean, sd = _moments(cls, mean, sd)
-        if not 1e-4 <= sd / mean <= 1e4:
+    def from_moments(cls, *, mean: Value, sd: Value) -> Self:
+        average, spread = _moments(cls, mean, sd)
+        if isinstance(power := apply("weibull_power", spread / average), Expression):
+            return cls(scale=average / exp(apply("gammaln", 1 + power)), shape=1 / power)
+        if math.isnan(power):
             raise Error("Weibull.from_moments needs sd / mean between 1e-4 and 1e4")
-        target = math.log1p((sd / mean) ** 2)
-        power = brentq(lambda x: math.lgamma(1 + 2 * x) - 2 * math.lgamma(1 + x) - target, 1e-5, 50)
-        return cls(scale=mean / math.gamma(1 + power), shape=1 / power)
+        return cls(scale=average / math.gamma(1 + power), shape=1 / power)
 
     def _requirements(self, scale: Value, shape: Value, location: Value) -> Requirements:
         return _positive(scale=scale, shape=shape)
@@ -136,7 +156,7 @@ class Rayleigh(Family):
 
     @staticmethod
     def _invert(s: Value, scale: Value) -> Value:
-        return scale * apply("sqrt", -log(s))
+        return scale * sqrt(-log(s))
 
     def _scipy(self, stats: Any, **given: float) -> Any:
         return stats.weibull_min(2, 0, *self._arguments(**given))
@@ -149,9 +169,11 @@ class Lognormal(Family):
         super().__init__(mu=mu, sigma=sigma)
 
     @classmethod
-    def from_moments(cls, *, mean: float, sd: float) -> Self:
+    def from_moments(cls, *, mean: Value, sd: Value) -> Self:
         mean, sd = _moments(cls, mean, sd)
-        variance = math.log1p((sd / mean) ** 2)
+        if isinstance(squared := (sd / mean) ** 2, Expression):
+            return cls(mu=log(mean) - log(1 + squared) / 2, sigma=sqrt(log(1 + squared)))
+        variance = math.log1p(squared)
         return cls(mu=math.log(mean) - variance / 2, sigma=math.sqrt(variance))
 
     def _requirements(self, mu: Value, sigma: Value) -> Requirements:
@@ -215,7 +237,7 @@ class Gamma(Family):
         super().__init__(shape=shape, scale=scale)
 
     @classmethod
-    def from_moments(cls, *, mean: float, sd: float) -> Self:
+    def from_moments(cls, *, mean: Value, sd: Value) -> Self:
         mean, sd = _moments(cls, mean, sd)
         return cls(shape=(mean / sd) ** 2, scale=sd**2 / mean)
 
@@ -262,11 +284,13 @@ class Uniform(Family):
         super().__init__(low=low, high=high)
 
     @classmethod
-    def from_moments(cls, *, mean: float, sd: float) -> Self:
+    def from_moments(cls, *, mean: Value, sd: Value) -> Self:
         mean, sd = _moments(cls, mean, sd)
-        if sd * math.sqrt(3) > mean:
+        if _fails(sd * math.sqrt(3) <= mean):
             raise Error("Uniform.from_moments: with sd above mean / sqrt(3), low is negative")
-        return cls(mean - sd * math.sqrt(3), mean + sd * math.sqrt(3))
+        if isinstance(low := mean - sd * math.sqrt(3), Expression):
+            low = where(low >= 0, low, math.inf)  # truncation would change the moments
+        return cls(low, mean + sd * math.sqrt(3))
 
     def _requirements(self, low: Value, high: Value) -> Requirements:
         return {"low must be less than high (for a fixed delay use Deterministic)": low < high}
@@ -297,8 +321,8 @@ class Triangular(Family):
 
     @staticmethod
     def _invert(s: Value, low: Value, mode: Value, high: Value) -> Value:
-        rising = low + apply("sqrt", (1 - s) * (high - low) * (mode - low))
-        falling = high - apply("sqrt", s * (high - low) * (high - mode))
+        rising = low + sqrt((1 - s) * (high - low) * (mode - low))
+        falling = high - sqrt(s * (high - low) * (high - mode))
         return where(s * (high - low) > high - mode, rising, falling)
 
     def _mass(self, low: Value, mode: Value, high: Value) -> Value:
@@ -317,10 +341,10 @@ class Beta(Family):
         super().__init__(alpha=alpha, beta=beta, low=low, high=high)
 
     @classmethod
-    def from_moments(cls, *, mean: float, sd: float, low: float = 0, high: float = 1) -> Self:
+    def from_moments(cls, *, mean: Value, sd: Value, low: Value = 0, high: Value = 1) -> Self:
         mean, sd = _moments(cls, mean, sd)
         size = (mean - low) * (high - mean) / sd**2 - 1
-        if size <= 0 or low >= high:
+        if _fails(size > 0) or _fails(low < high):
             raise Error("Beta.from_moments needs sd ** 2 < (mean - low) * (high - mean)")
         share = (mean - low) / (high - low)
         return cls(alpha=size * share, beta=size * (1 - share), low=low, high=high)
