@@ -12,7 +12,7 @@ from typing import Annotated
 import typer
 
 from spn._version import __version__
-from spn.cli import check, compare, convert, draw, examples, fit, simulate, solve
+from spn.cli import check, compare, convert, draw, examples, fit, optimise, simulate, solve, sweep
 from spn.cli.streams import guarded_streams
 from spn.cli.text import printable
 from spn.net.errors import Error
@@ -30,6 +30,8 @@ for verb in (
     solve.solve,
     fit.fit,
     compare.compare,
+    sweep.sweep,
+    optimise.optimise,
     check.check,
     draw.draw,
     convert.convert,
@@ -51,7 +53,7 @@ def _options(
         typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
     ] = False,
 ) -> None:
-    """Simulate, solve, fit, compare and draw stochastic Petri nets."""
+    """Simulate, solve, fit, compare, sweep, optimise and draw stochastic Petri nets."""
 
 
 def _spare_the_last_collections() -> None:

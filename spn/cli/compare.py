@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 import spn
-from spn.cli import options
+from spn.cli import options, varying
 from spn.cli.cluster import connected
 from spn.cli.flags import speaking_of_flags
 from spn.cli.models import find_model, load_model
@@ -23,13 +23,9 @@ def compare(
         list[str], typer.Argument(metavar="MODEL...", help="Several models, or one with --vary.")
     ],
     until: options.Until,
-    vary: Annotated[
-        list[str] | None,
-        typer.Option(
-            metavar="NAME=A,B,...", help="Values of a parameter or an option. Repeatable."
-        ),
-    ] = None,
-    runs: options.Runs = "10000",
+    vary: options.Vary = None,
+    runs: options.Runs = None,
+    precision: options.Precision = None,
     baseline: Annotated[
         str | None, typer.Option(metavar="VARIANT", help="To compare with; by default, the first.")
     ] = None,
@@ -50,14 +46,18 @@ def compare(
     out: options.Out = None,
     json: options.Json = False,
 ) -> None:
-    """Run variants on common random numbers, and print their paired differences."""
+    """Run variants on common random numbers, and print their paired differences.
+
+    --precision holds the difference between every two variants to a half-width.
+    """
     from spn.cli import compared, folder, report  # they load the engine, which --help does not need
 
-    nets = _variants(models, settings or [], options.pairs(vary, "--vary"), page, dialect)
+    nets = _variants(models, settings or [], vary, page, dialect)
     if baseline is not None and baseline not in nets:
         raise unknown("variant for --baseline", baseline, nets)
     job: dict[str, Any] = {
-        "runs": options.count(runs, "--runs"),
+        "runs": options.runs_or_cap(runs, precision),
+        "precision": options.widths(precision),
         "marking": options.numbers(marking, "--marking"),
         "elapsed": options.numbers(elapsed, "--elapsed"),
         "times": options.grids(until, times, max(len(x.places) for x in nets.values()))[0],
@@ -68,7 +68,8 @@ def compare(
     folder.check(out)
     with connected(scheduler) as client, speaking_of_flags():
         found = spn.compare(nets, until=until, seed=seed, end=end, executor=client, **job)
-    findings = report.with_doubts(lambda: compared.build(found, baseline or next(iter(nets)), job))
+    base = baseline or next(iter(nets))
+    findings = report.with_doubts(lambda: compared.build(found, base, job), found.precision)
     show(findings, lines := compared.tables(found, findings), json)
     if out is not None:
         compared.write(files := folder.Folder(out), found, findings)
@@ -76,9 +77,9 @@ def compare(
 
 
 def _variants(
-    models: list[str], settings: list[str], varied: dict[str, str], *reading: Any
+    models: list[str], settings: list[str], vary: list[str] | None, *reading: Any
 ) -> dict[str, spn.Net]:
-    lists = [[f"{k}={x}" for x in options.listed([text]) or ()] for k, text in varied.items()]
+    lists = [[f"{k}={x}" for x in texts] for k, texts in varying.lists(vary).items()]
     combinations = list(itertools.islice(itertools.product(models, *lists), limits.VARIANTS + 1))
     if not 2 <= len(combinations) <= limits.VARIANTS:
         raise spn.Error(

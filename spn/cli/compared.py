@@ -11,7 +11,7 @@ import spn
 from spn.assets.maintenance import INDEX
 from spn.cli import report, sheets
 from spn.cli.folder import Folder
-from spn.cli.printing import cells, doubted, unit_of
+from spn.cli.printing import cells, doubted, precision, unit_of
 from spn.cli.report import Report
 from spn.cli.text import Line, rounded
 from spn.net.symbols import places_in
@@ -23,18 +23,12 @@ from spn.views.page import Table
 
 def build(comparison: spn.Comparison, baseline: str, job: dict[str, Any]) -> Report:
     results = list(comparison.values())
-    found = report.heading(results[0], job, None)
+    found = report.shared_heading(results, job, None)
     del found["stop"]
-    common = {
-        k: x
-        for k, x in results[0].parameters.items()
-        if all(r.parameters.get(k) == x for r in results)
-    }
     return found | {
-        "net": " and ".join(dict.fromkeys(result.net.name for result in results)),
-        "parameters": common,
         **{key: getattr(results[0], key) for key in ("until", "runs", "seed", "kernel")},
         "baseline": baseline,
+        "precision": report.precision(comparison.precision),
         "quantities": comparison.to_frame(baseline=baseline).to_dict("records"),
         "variants": {
             k: {"parameters": x.parameters} | report.course(x) for k, x in comparison.items()
@@ -70,7 +64,7 @@ def tables(comparison: spn.Comparison, found: Report) -> list[Line]:
             if shown
             else ""
         )
-    lines.append(doubted(found))
+    lines += [doubted(found), precision(found, " of the worst difference between two variants")]
     lines.append(
         f"Differences are from {found['baseline']}, run by run. The saving is how many times as "
         "many runs they would take without that pairing."
@@ -117,10 +111,5 @@ def write(files: Folder, comparison: spn.Comparison, found: Report) -> None:
             for row in result.to_frame().to_dict("records")
         ]
     files.file("over_time.csv", sheets.of_rows(curves))
-    drawn = set()
-    for number, (label, result) in enumerate(comparison.items(), 1):
-        # Variants that differ only in their numbers share one diagram.
-        if (shape := (*result.net.places, *result.net.transitions)) not in drawn:
-            drawn.add(shape)
-            files.diagram(f"net-{number}.svg", f"The net of {label}", result.net)
+    files.diagrams({label: result.net for label, result in comparison.items()})
     files.plots(comparison[found["baseline"]].net, comparison)

@@ -11,8 +11,12 @@ from spn.net.errors import Error
 
 _NAMES = (
     "age|asset|best|bounds|built|checkpoint|condition|date|date_order|decimal|dialect|encoding|end|exact|fixed|"
-    "improvements|mapping|method|missing|one_of|origin|page|runs|search|seed|shared|sheet|states|thresholds"
+    "improvements|mapping|maximise|method|minimise|missing|one_of|origin|page|runs|samples|search|seed|"
+    "shared|sheet|states|thresholds"
 )
+_SUBJECTS = {"over": "--vary", "subject_to": "--subject-to"} | {
+    name: f"--{name}" for name in ("minimise", "maximise", "precision")
+}
 # Quoted text is the user's own, and is matched only so that it is passed over.
 _ARGUMENT = re.compile(
     rf"""(?<![\w\\])(?:'(?:\\.|[^'\\])*'|"(?:\\.|[^"\\])*")"""
@@ -30,6 +34,9 @@ def _flag(match: re.Match[str]) -> str:
 
 def as_flags(message: str) -> str:
     message = re.sub(r"parameters=\{'(\w+)': \.\.\.\}", r"--set \1=VALUE", message)
+    message = re.sub(r"\('(cost|time_average|firings)', '([^']*)'\)", r"'\1:\2'", message)
+    subject, colon, rest = message.partition(": ")
+    message = _SUBJECTS.get(subject, subject) + colon + rest
     return _ARGUMENT.sub(_flag, message)
 
 

@@ -16,6 +16,7 @@ from spn.assets.maintenance import AVAILABLE, INDEX
 from spn.cli import sheets
 from spn.cli.text import Line, as_json, printable
 from spn.examples import source_of
+from spn.net import limits
 from spn.net.errors import Error, FileError
 from spn.net.files import advice_for, is_full, write_atomically
 from spn.net.symbols import places_in
@@ -81,11 +82,25 @@ class Folder:
         if drawn := self._optional(name, lambda path: spn.draw(net, path), self._diagrams):
             self._diagrams.append(page.Picture(title, drawn.svg().encode()))
 
+    def diagrams(self, nets: Mapping[str, spn.Net], most: int = limits.VARIANTS) -> None:
+        """Nets that differ only in their numbers share one, named by the first one's position."""
+        shapes: dict[tuple[str, ...], tuple[int, str]] = {}
+        for number, (label, net) in enumerate(nets.items(), 1):
+            shapes.setdefault((*net.places, *net.transitions), (number, label))
+        for number, label in list(shapes.values())[:most]:
+            self.diagram(f"net-{number}.svg", f"The net of {label}", nets[label])
+        if len(shapes) > most:
+            self._diagrams.append(f"{len(shapes) - most:,} more nets are not drawn; use spn draw.")
+
     def plot(self, name: str, title: str, result: Any, **options: Any) -> None:
+        self.figure(name, title, lambda path: spn.plot(result, path, **options))
+
+    def figure(self, name: str, title: str, save: Callable[[Path], Any]) -> None:
+        """`save` writes a matplotlib figure to the path, and returns it."""
         from spn.views.figures import encoded  # it loads matplotlib
 
         with doubts.held():  # the report has told of them
-            figure = self._optional(name, lambda x: spn.plot(result, x, **options), self._plots)
+            figure = self._optional(name, save, self._plots)
         if figure:
             self._plots.append(page.Picture(title, encoded(figure, "svg")))
 

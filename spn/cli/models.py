@@ -7,7 +7,7 @@ import inspect
 import os
 import sys
 import traceback
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -34,13 +34,11 @@ def load_model(
         return _net_of(loaded)
     if page is not None or dialect is not None:
         raise Error(f"--page and --dialect are for net files, and {model!r} is Python")
-    with _running(path, model):
-        build = builder(path)
-    defaults = options_of(build)
+    defaults = options_of(build := build_function(model))
     for name, default in defaults.items():
         if default is inspect.Parameter.empty and name not in given:
             raise Error(f"{model} needs a value for {name!r}: add --set {name}=VALUE")
-    chosen = {name: _option(name, given[name], defaults[name]) for name in given.keys() & defaults}
+    chosen = {k: option(given[k], defaults[k], f"--set {k}") for k in given.keys() & defaults}
     with _running(path, model):
         net = build(**chosen)
         if not isinstance(net, Net):
@@ -52,6 +50,12 @@ def load_model(
         value = net._parameter_value(name, number(given[name], f"--set {name}"))
         net.parameters[name]._value = value
     return require_net(net)
+
+
+def build_function(model: str) -> Callable[..., Net]:
+    """Of a Python model."""
+    with _running(path := find_model(model), model):
+        return builder(path)
 
 
 def _net_of(loaded: Any) -> Net:
@@ -78,9 +82,8 @@ def find_model(model: str) -> Path:
     return path
 
 
-def _option(name: str, text: str, default: Any) -> Any:
+def option(text: str, default: Any, what: str) -> Any:
     """The value of an option, of the same type as its default."""
-    what = f"--set {name}"
     if isinstance(default, str):
         return text
     if isinstance(default, bool):

@@ -51,7 +51,27 @@ Out = Annotated[
 Seed = Annotated[int | None, typer.Option(metavar="N", help="Repeat a result.")]
 Workers = Annotated[int | None, typer.Option(metavar="N", help="Threads; by default, one a core.")]
 Until = Annotated[float, typer.Option(metavar="TIME", help="The horizon of each run.")]
-Runs = Annotated[str, typer.Option(metavar="N", help="The number of runs.")]
+Runs = Annotated[
+    str | None,
+    typer.Option(
+        metavar="N",
+        help="The number of runs; by default, 10,000. With --precision it is the cap, and by "
+        "default 100,000,000.",
+    ),
+]
+Precision = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="NAME=WIDTH", help="Run to this half-width, such as 0.01 or 1%. Repeatable."
+    ),
+]
+Vary = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="NAME=A,B,...",
+        help="Values of a parameter or an option, or NAME=LOW:HIGH:STEP. Repeatable.",
+    ),
+]
 Kernel = Annotated[
     str,
     typer.Option(
@@ -112,6 +132,17 @@ def span(text: str, what: str) -> tuple[float | None, float | None]:
 
 def count(text: str | None, option: str) -> int | None:
     return None if text is None else whole(number(text, option), option, 1)
+
+
+def widths(precision: list[str] | None) -> dict[str, float | str]:
+    return {
+        name: text if text.rstrip().endswith("%") else number(text, f"--precision {name}")
+        for name, text in pairs(precision, "--precision").items()
+    }
+
+
+def runs_or_cap(text: str | None, precision: list[str] | None) -> int:
+    return count(text, "--runs") or (10**8 if precision else 10**4)
 
 
 def grids(until: float | None, times: str | None, places: int) -> tuple[list[float], list[float]]:

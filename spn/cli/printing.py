@@ -7,6 +7,7 @@ import math
 
 from spn.cli.report import Report
 from spn.cli.text import Line, rounded
+from spn.simulation.estimates import Estimate
 from spn.views.page import Table
 
 _MOST_COLUMNS = 8
@@ -38,17 +39,22 @@ def tables(report: Report, times: list[float]) -> list[Line]:
         parts.append(estimates("Firings in a run", report["firings"]))
     parts.append(estimates("Cost of a run, discounted", report["costs"]))
     parts.append(doubted(report))
-    if widths := report["precision"]:
-        rows = [
-            [k, f"{x:.3g}", f"{widths['targets'][k]:.3g}"] for k, x in widths["half_widths"].items()
-        ]
-        verdict = "reached" if widths["met"] else "not reached"
-        parts.append(Table(f"Precision: {verdict}", ["", "half-width", "wanted"], rows))
+    parts.append(precision(report))
     parts.append(
         f"{report['total_firings']:,} firings in {report['seconds']:.3g} s: "
         f"{report['firings_per_second']:,.0f} firings a second ({report['kernel']} kernel)"
     )
     return [part for part in parts if part]
+
+
+def precision(report: Report, of: str = "") -> Line:
+    if not (widths := report["precision"]):
+        return ""
+    rows = [
+        [k, f"{x:.3g}", f"{widths['targets'][k]:.3g}"] for k, x in widths["half_widths"].items()
+    ]
+    verdict = "reached" if widths["met"] else "not reached"
+    return Table(f"Precision{of}: {verdict}", ["", "half-width", "wanted"], rows)
 
 
 def doubted(report: Report) -> Line:
@@ -96,6 +102,15 @@ def cells(estimate: Report) -> list[str]:
         return [rounded(estimate["mean"], error), "-", "-"]
     mean, low, high = (rounded(estimate[key], error) for key in ("mean", "low", "high"))
     return [mean, rounded(error, error), f"{low} to {high}"]
+
+
+def with_margin(found: Estimate) -> str:
+    """With the longer side of its 95% interval; a dash if it has no value."""
+    low, high = found.interval()
+    margin = max(high - found.mean, found.mean - low)
+    if not margin > 1e-9 * abs(found.mean):
+        return "-" if math.isnan(found.mean) else f"{found.mean:,.6g}"
+    return f"{rounded(found.mean, margin)} ± {rounded(margin, margin)}"
 
 
 def estimates(title: str, estimates: Report) -> Line:

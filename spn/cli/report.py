@@ -31,11 +31,21 @@ def heading(result: Any, job: dict[str, Any], stop: str | None) -> Report:
     }
 
 
-def with_doubts(build: Callable[[], Report], precision: Precision | None = None) -> Report:
+def shared_heading(results: list[Result], job: dict[str, Any], stop: str | None) -> Report:
+    """What was asked of several results, with the parameters that all had alike."""
+    first = results[0].parameters
+    common = {k: x for k, x in first.items() if all(r.parameters.get(k) == x for r in results)}
+    return heading(results[0], job, stop) | {
+        "net": " and ".join(dict.fromkeys(result.net.name for result in results)),
+        "parameters": common,
+    }
+
+
+def with_doubts(build: Callable[[], Report], verdict: Precision | None = None) -> Report:
     """The report, with a list of what cannot be trusted yet. Each doubt is warned of once."""
     with doubts.held() as doubted:
         report = build()
-    told = precision.doubts.values() if precision else ()
+    told = verdict.doubts.values() if verdict else ()
     doubts.voice(*(doubt for doubt in doubted if doubt not in told))
     return report | {"doubts": list(doubted)}
 
@@ -57,10 +67,12 @@ def build(result: Result, job: dict[str, Any], stop: str | None) -> Report:
     report = heading(result, job, stop) | {key: getattr(result, key) for key in work}
     passage = None if stop is None else _passage(result.first_passage, result.until)
     report |= course(result) | {"first_passage": passage}
-    report["precision"] = result.precision and vars(result.precision) | {
-        "met": result.precision.met
-    }
+    report["precision"] = precision(result.precision)
     return report | _lives(result, job | {"seed": result.seed, "runs": result.runs})
+
+
+def precision(found: Precision | None) -> Report | None:
+    return None if found is None else vars(found) | {"met": found.met}
 
 
 def _lives(result: Result, job: dict[str, Any]) -> Report:

@@ -17,13 +17,8 @@ def simulate(
     context: typer.Context,
     model: options.Model,
     until: options.Until,
-    runs: Annotated[
-        str | None, typer.Option(metavar="N", help="The number of runs; by default, 10,000.")
-    ] = None,
-    precision: Annotated[
-        list[str] | None,
-        typer.Option(metavar="NAME=WIDTH", help="Run to this half-width, such as 0.01 or 1%."),
-    ] = None,
+    runs: options.Runs = None,
+    precision: options.Precision = None,
     long_run: Annotated[
         bool, typer.Option("--long-run", help="Estimate averages over all time, by batch means.")
     ] = False,
@@ -45,16 +40,15 @@ def simulate(
     """Simulate a net, and print its estimates.
 
     A one-way chain also gets its mean sojourns, and a net with a measure named end_of_life its
-    service life. With --precision, --runs is the cap and is 100,000,000 by default. With
-    --long-run it is 8.
+    service life. With --long-run, --runs is 8 by default.
     """
     from spn.cli import folder, lasting, printing, report  # they load the engine, unlike --help
 
-    net, widths = load_model(model, settings, page, dialect), _widths(precision)
+    net, widths = load_model(model, settings, page, dialect), options.widths(precision)
     if long_run and (widths or times or stop or kernel != "auto"):
         raise spn.Error("--long-run takes no --precision, --times, --stop or --kernel; drop one")
     job: dict[str, Any] = {
-        "runs": options.count(runs, "--runs") or (8 if long_run else 10**8 if widths else 10**4),
+        "runs": 8 if long_run and runs is None else options.runs_or_cap(runs, precision),
         "marking": options.numbers(marking, "--marking"),
         "elapsed": options.numbers(elapsed, "--elapsed"),
         "workers": workers,
@@ -80,10 +74,3 @@ def simulate(
         files = folder.Folder(out)
         files.results(net if result is None else result.net, result, findings)
         files.finish(findings, lines, context.obj, [find_model(model)])
-
-
-def _widths(precision: list[str] | None) -> dict[str, Any]:
-    return {
-        name: text if text.rstrip().endswith("%") else options.number(text, f"--precision {name}")
-        for name, text in options.pairs(precision, "--precision").items()
-    }

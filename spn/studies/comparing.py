@@ -24,7 +24,8 @@ from spn.simulation.estimates import Estimate, Range, few, shown_by_few, standar
 from spn.simulation.jobs import Simulation
 from spn.simulation.kernels import Request, shares_loosely
 from spn.simulation.pool import Pool
-from spn.simulation.result import Result
+from spn.simulation.precision import Part, Sample, Targets, Widths
+from spn.simulation.result import Precision, Result
 from spn.simulation.resuming import resumable
 from spn.studies import END_OF_LIFE, quantities
 from spn.studies.pairing import Paired, Pairing
@@ -59,7 +60,9 @@ class Comparison(Mapping[str, Result]):
     "service_life". What a variant lacks counts as 0 in it.
 
     Attributes:
-        until, runs, seed: the arguments.
+        until, runs, seed: the arguments. With `precision=`, `runs` is how many it took.
+        precision: for each name asked for, the half-width of its worst difference, and whether all
+            were `met`; None if none was asked for.
         lives: for each variant, when its runs first reached `end`; empty if there is no such name.
     """
 
@@ -68,9 +71,12 @@ class Comparison(Mapping[str, Result]):
     ) -> None:
         self._results, self._ended, self._paired = results, ended, paired
         first = next(iter(results.values()))
-        self.until, self.runs, self.seed = first.until, first.runs, first.seed
+        self.until: float = first.until
+        self.runs: int = first.runs
+        self.seed: int = first.seed
+        self.precision: Precision | None = None
         self.lives = {label: result.first_passage for label, result in ended.items()}
-        self._keys = _all_keys(result.net for result in results.values())
+        self._keys = quantities.all_keys(result.net for result in results.values())
         self._keys += [(_LIFE, _LIFE)] * bool(ended)
 
     def __getitem__(self, variant: str) -> Result:
@@ -95,8 +101,6 @@ class Comparison(Mapping[str, Result]):
         key, result = quantities.find_key(self._keys, name), self[variant]
         if key[0] == _LIFE:
             return self.lives[self._label(variant)].restricted_time()
-        if not quantities.has(result.net, key):
-            return Estimate(0.0, 0.0, self.runs, Range(0, 0))
         return quantities.estimate_of(result, key)
 
     def difference(self, name: Any, variant: Any, baseline: Any = None) -> Difference:
@@ -133,12 +137,21 @@ class Comparison(Mapping[str, Result]):
     def _reach(self, key: Key, label: str, found: Estimate, seldom: bool) -> tuple[float, float]:
         """How far below and above its usual value one more run of a variant could be."""
         values, result = found._range, self[label]
-        rare = quantities.has(result.net, key) and quantities.is_rare(result, key)
+        rare = quantities.is_rare(result, key)
         if seldom and found.std and not rare:
             return (values.most - values.least,) * 2
         if rare and key[0] != "cost":
             return found.mean - values.least, values.most - found.mean
         return values.rare
+
+    def _parts(self, name: str) -> list[Part]:
+        """Every pair is held to a target, so that it is met whatever the baseline."""
+        return [
+            Part.of(self.difference(key, variant, base), f" of {variant!r} less {base!r}")
+            for key in self._keys
+            if key[1] == name
+            for base, variant in itertools.combinations(self, 2)
+        ]
 
     def to_frame(self, level: float = 0.95, *, baseline: Any = None) -> pandas.DataFrame:
         """A row for each quantity and variant, with its difference from the baseline."""
@@ -166,11 +179,6 @@ def _few_differ(runs: int, mean: float, squares: float, least: float, most: floa
     return 0 in (least, most) and shown_by_few(runs, mean, squares, least, most)
 
 
-def _all_keys(nets: Any) -> list[Key]:
-    keys = dict.fromkeys(key for net in nets for key in quantities.keys_of(net))
-    return sorted(keys, key=lambda key: ("cost", "time_average", "firings").index(key[0]))
-
-
 @resumable
 def compare(
     variants: Any,
@@ -186,6 +194,7 @@ def compare(
     end: Value | str | None = None,
     workers: int | None = None,
     kernel: str = "auto",
+    precision: Widths | None = None,
     executor: Any = None,
     checkpoint: str | os.PathLike[str] | None = None,
 ) -> Comparison:
@@ -195,14 +204,21 @@ def compare(
         variants: a list of nets, or a dict from labels to nets or to parameters of `net`.
         parameters: values for every variant that does not set its own.
         end: what ends the service life, given as `stop` is; by default "end_of_life", if every
-            variant has it. The other arguments are those of `simulate`.
+            variant has it.
+        precision: half-widths for the differences between every two variants, such as
+            {"cost": 5, "down": "10%"}; `runs` is the cap. A share is of the difference itself, and
+            is given up, with a warning, where that may be 0.
 
+    The other arguments are those of `simulate`.
     Transitions share their random numbers with those of the same name.
 
     >>> import spn
     >>> rates = {"slow": {"service_rate": 1}, "fast": {"service_rate": 2}}
     >>> both = spn.compare(rates, net=spn.example("queue"), until=50, runs=1000, seed=1)
     >>> both.difference("customers", "fast").interval()[1] < 0
+    True
+    >>> job = {"until": 50, "runs": 10**6, "seed": 1, "precision": {"customers": 0.05}}
+    >>> spn.compare(rates, net=spn.example("queue"), **job).precision.met
     True
     """
     horizon, runs = arguments.check_horizon(until), whole(runs, "runs", 2, 2**53)
@@ -222,32 +238,58 @@ def compare(
     columns = max(len(x.places) + len(x.measures) for x in nets.values())
     grid = arguments.check_grid(times, horizon, columns * len(nets))
     bound = [[label, nets[label], model] for label, model in stages[-1].items()]
-    pool.keep(checkpoint, variants=bound, until=horizon, times=grid, runs=runs, kernel=kernel)
-    plans = zip(stages, (grid, np.array([horizon])), (_all_keys(nets.values()), []), strict=False)
-    jobs = [
-        Pairing(_planned(models, horizon, points, pool.seed, kernel, runs), keys)
-        for models, points, keys in plans
-    ]
+    keys = quantities.all_keys(nets.values())
+    targets = Targets([name for _, name in keys] + [_LIFE] * (end is not None), precision)
+    asked = {"until": horizon, "times": grid, "runs": runs, "kernel": kernel}
+    pool.keep(checkpoint, variants=bound, **asked, **quantities.kept_targets(targets))
+    plans = list(zip(stages, (grid, np.array([horizon])), (keys, []), strict=False))
+    paired: list[Paired] = []
+    done, goal = 0, targets.first_round(runs)
     with pool:
-        paired = pool.run(jobs, "Comparing")
+        while goal:
+            jobs = [
+                Pairing(_planned(models, horizon, points, pool.seed, kernel, done, goal), wanted)
+                for models, points, wanted in plans
+            ]
+            more = pool.run(jobs, "Comparing")
+            paired = list(map(Paired.joined, paired, more)) if paired else more
+            found = _comparison(nets, jobs, paired, pool.seconds)
+            sample = Sample(found.runs, found._parts, gives_up=True)
+            done, goal = goal, targets.next_round(sample, runs)
+    found.precision = targets.verdict(sample)
+    return found
+
+
+def _comparison(
+    nets: dict[str, Net], jobs: list[Pairing], paired: list[Paired], seconds: float
+) -> Comparison:
     results = [
         {
             label: Result(
-                nets[label], replace(each, subject=f"variant {label!r}"), summary, pool.seconds
+                nets[label], replace(each, subject=f"variant {label!r}"), summary, seconds
             )
             for (label, each), summary in zip(job.variants.items(), found.summaries, strict=True)
         }
         for job, found in zip(jobs, paired, strict=True)
     ]
-    return Comparison(results[0], {} if end is None else results[1], paired)
+    return Comparison(results[0], results[1] if len(results) > 1 else {}, paired)
 
 
 def _planned(
-    models: dict[str, Model], horizon: float, grid: Any, seed: int, kernel: str, runs: int
+    models: dict[str, Model],
+    horizon: float,
+    grid: Any,
+    seed: int,
+    kernel: str,
+    first: int,
+    end: int,
 ) -> dict[str, Simulation]:
     """All get one kernel, as the lanes would draw differently from the others."""
     request = Request.of(kernel, lanes=not any(map(shares_loosely, models.values())))
-    jobs = {k: Simulation.planned(x, horizon, grid, seed, request, runs) for k, x in models.items()}
+    plan = (horizon, grid, seed, request, end - first)
+    jobs = {label: Simulation.planned(model, *plan) for label, model in models.items()}
+    for job in jobs.values():
+        job.first = first
     if len({job.kernel for job in jobs.values()}) == 1:
         return jobs
     common = "event" if kernel == "auto" else "table"

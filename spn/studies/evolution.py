@@ -11,10 +11,11 @@ import numpy as np
 
 from spn.engine.statistics import Floats
 from spn.net import limits
-from spn.net.errors import Error, finite
+from spn.net.errors import Error
+from spn.studies.family import Setting
 from spn.studies.quantities import at_most
 
-Values = tuple[float, ...]
+Values = tuple[Setting, ...]
 Scores = tuple[Floats, Floats]  # the objectives, and by how much each constraint is broken
 
 
@@ -29,7 +30,7 @@ def require_pymoo() -> None:
 class Choice:
     """A pair is the range between its ends, and a list or a `range` has the only values."""
 
-    def __init__(self, name: str, given: Any) -> None:
+    def __init__(self, name: str, given: Any, setting: Callable[[str, Any], Setting]) -> None:
         self.is_range = isinstance(given, tuple)
         listed = isinstance(given, (tuple, list, range)) or np.ndim(
             given if isinstance(given, np.ndarray) else 0
@@ -38,12 +39,13 @@ class Choice:
             raise Error(f"give {name!r} a pair such as (1, 10), or a list of values, not {given!r}")
         limit = f"{name!r} may have {limits.CANDIDATES:,} values"
         given = at_most(given, limits.CANDIDATES, limit, "Give a pair (low, high).")
-        self.values = [finite(each, f"each value of {name!r}") for each in given]
-        if self.is_range and not (len(given) == 2 and self.values[0] < self.values[1]):
+        values: list[Any] = [setting(name, each) for each in given]
+        has_text = any(isinstance(each, str) for each in values)
+        if self.is_range and (has_text or len(values) != 2 or values[0] >= values[1]):
             raise Error(f"the range of {name!r} must be (low, high); for single values, use a list")
-        self.values = sorted(set(self.values))
+        self.values = list(dict.fromkeys(values if has_text else sorted(values)))
 
-    def at(self, share: float) -> float:
+    def at(self, share: float) -> Setting:
         if not self.is_range:
             return self.values[min(int(share * len(self.values)), len(self.values) - 1)]
         low, high = self.values

@@ -50,7 +50,7 @@ class Pairing(Job):
 
     def __init__(self, variants: dict[str, Simulation], keys: list[Key]) -> None:
         self.variants, self.keys, jobs = variants, keys, list(variants.values())
-        self.first, self.runs, self.kernel = 0, jobs[0].runs, jobs[0].kernel
+        self.first, self.runs, self.kernel = jobs[0].first, jobs[0].runs, jobs[0].kernel
         fitting = max(_MOST_VALUES // (len(jobs) * (len(keys) + 1) * _LANES), 1) * _LANES
         self.size = min(fitting, *(job.size for job in jobs))
 

@@ -6,26 +6,27 @@ suit. Its winners are therefore estimated again, on others.
 
 from __future__ import annotations
 
+import itertools
 import math
 import os
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any, NamedTuple, overload
 
 import numpy as np
 
 from spn.engine.statistics import Floats
 from spn.net import limits
-from spn.net.checks import several
 from spn.net.errors import Error, LimitError, concerning, finite, warn, whole
-from spn.net.net import Net, require_net
+from spn.net.net import Net
 from spn.simulation import arguments, doubts
 from spn.simulation.estimates import Estimate
 from spn.simulation.pool import Pool
 from spn.simulation.result import Result
 from spn.simulation.resuming import resumable
 from spn.studies import COST, evolution, quantities
-from spn.studies.points import Points, describe
+from spn.studies.family import Family, Setting, Source, describe
+from spn.studies.points import Points
 from spn.studies.quantities import Key, estimate_of
 
 if TYPE_CHECKING:
@@ -33,21 +34,38 @@ if TYPE_CHECKING:
 
 _FRESH_RUNS = 4  # times those of the search
 _MARGIN = 2  # standard errors by which a candidate must keep a limit, to keep it on fresh runs
+_SURVEYED = 16  # values of an argument whose nets are built before a genetic search
+
+
+class Search(NamedTuple):
+    """What was asked, and each candidate as the search's own runs saw it."""
+
+    seed: int
+    keys: list[Key]
+    measures: frozenset[Key]
+    signs: dict[Key, int]  # of each objective: 1 to minimise, and -1 to maximise
+    limits: list[tuple[Key, int, float]]  # with 1 for an upper limit, and -1 for a lower
+    points: list[dict[str, Setting]]
+    means: Floats  # by candidate and objective
+    kept: list[bool]  # whether it kept the limits, with their margin
 
 
 @dataclass(frozen=True)
 class Policy:
     """Values that a search chose, with a `result` from fresh runs that it never saw."""
 
-    parameters: dict[str, float]
+    parameters: dict[str, Setting]
+    """The value of each name in `over`."""
     result: Result
     feasible: bool
     """Whether the fresh estimates keep every limit, and none hangs on a rare event."""
+    _search: Search = field(repr=False, compare=False)
 
     def estimate(self, name: Any) -> Estimate:
         """A cost, a time average, or a transition's firings."""
-        key = quantities.find_key(quantities.keys_of(self.result.net), name)
-        return estimate_of(self.result, key)
+        own = quantities.keys_of(self.result.net)
+        key = quantities.find_key(dict.fromkeys(own + self._search.keys), name)
+        return estimate_of(self.result, key, undefined=key in self._search.measures)
 
     def __repr__(self) -> str:
         return f"<Policy: {describe(self.parameters)}{'' if self.feasible else '; not feasible'}>"
@@ -59,7 +77,11 @@ class Front(Sequence[Policy]):
     def __init__(self, policies: list[Policy], objectives: list[Key]) -> None:
         self._policies, self._objectives = policies, objectives
 
-    def __getitem__(self, index: Any) -> Any:
+    @overload
+    def __getitem__(self, index: int) -> Policy: ...
+    @overload
+    def __getitem__(self, index: slice) -> list[Policy]: ...
+    def __getitem__(self, index: int | slice) -> Policy | list[Policy]:
         return self._policies[index]
 
     def __len__(self) -> int:
@@ -91,13 +113,12 @@ class Front(Sequence[Policy]):
 
 
 class _Goals:
-    def __init__(self, net: Net, minimise: Any, maximise: Any, subject_to: Any) -> None:
-        keys, self.signs = quantities.keys_of(net), dict[Key, int]()
+    def __init__(self, nets: list[Net], minimise: Any, maximise: Any, subject_to: Any) -> None:
+        self.keys, self.measures = quantities.all_keys(nets), quantities.measures_of(nets)
+        keys, self.signs = self.keys, dict[Key, int]()
         for word, names, sign in [("minimise", minimise, 1), ("maximise", maximise, -1)]:
             with concerning(word):
-                single = isinstance(names, tuple) and names in keys
-                for name in [names] if single else several(names):
-                    self.signs[quantities.find_key(keys, name)] = sign
+                self.signs |= dict.fromkeys(quantities.find_keys(keys, names), sign)
         with concerning("subject_to"):
             if not isinstance(subject_to, Mapping | None):
                 raise Error("give a dict, such as {'poor': 0.05, 'available': (0.99, None)}")
@@ -106,6 +127,15 @@ class _Goals:
                 for name, ends in (subject_to or {}).items()
                 for sign, end in _ends(name, ends)
             ]
+
+    def require_measures(self, net: Net) -> None:
+        """Counted as 0, a measure that a net lacks could win the search for it."""
+        for key in [*self.signs, *(key for key, _, _ in self.limits)]:
+            if key in self.measures and not quantities.has(net, key):
+                raise Error(
+                    f"the net has no measure {key[1]!r}, so it cannot be judged. Declare that in "
+                    "every net, or leave these values out."
+                )
 
     def breaches(self, result: Result, margin: float) -> Iterator[float]:
         for key, sign, limit in self.limits:
@@ -147,7 +177,7 @@ def _ends(name: Any, ends: Any) -> list[tuple[int, Any]]:
 
 @resumable
 def optimise(
-    net: Net,
+    net: Source,
     over: Mapping[Any, Any],
     *,
     until: float,
@@ -169,7 +199,8 @@ def optimise(
     """Find the values of parameters that are best for one quantity, within limits on others.
 
     Args:
-        over: for each parameter, a pair (low, high), or a list or a `range` of its only values.
+        net: a net; or as in `sweep`, a function that builds one, or the name of a ready model.
+        over: for each name, a pair (low, high), or a list or a `range` of its only values.
         minimise, maximise: the name of a cost, a place or measure (its time average) or a
             transition (its firings). By default, the cost "cost" or the only one is minimised.
         subject_to: for such names, an upper limit or a pair (low, high) with None for no limit.
@@ -177,21 +208,27 @@ def optimise(
             their product, each is tried. The other arguments are those of `simulate`.
 
     If no candidate keeps the limits, it warns and gives the one that comes nearest.
+
+    >>> import spn
+    >>> job = {"until": 50, "runs": 200, "seed": 1}
+    >>> spn.optimise("queue", {"servers": [1, 2, 3]}, minimise="waiting", **job)
+    <Policy: servers = 3>
     """
-    costs = [COST] if COST in require_net(net).costs else list(net.costs)
-    if minimise is None and maximise is None and len(costs) == 1:
-        minimise = ("cost", *costs)
-    goals = _Goals(require_net(net), minimise, maximise, subject_to)
+    space = _Space(Family(net, parameters), over, population, generations)
+    costs = list(dict.fromkeys(name for each in space.nets for name in each.costs))
+    if minimise is None and maximise is None and (COST in costs or len(costs) == 1):
+        minimise = ("cost", COST if COST in costs else costs[0])
+    goals = _Goals(space.nets, minimise, maximise, subject_to)
     if len(goals.signs) != 1:
-        raise Error("name one quantity with minimise= or maximise=; for several, use spn.pareto")
-    runner = _runner(net, until, runs, kernel, parameters, marking, elapsed)
-    pool = Pool(seed, workers, executor)
-    return _search(runner, over, goals, population, generations, pool, checkpoint)[0]
+        several = "; for several, use spn.pareto" if goals.signs else ""
+        raise Error(f"name one quantity with minimise= or maximise={several}")
+    runner = _runner(space.family, until, runs, kernel, marking, elapsed)
+    return _search(runner, space, goals, Pool(seed, workers, executor), checkpoint)[0]
 
 
 @resumable
 def pareto(
-    net: Net,
+    net: Source,
     over: Mapping[Any, Any],
     *,
     until: float,
@@ -214,72 +251,93 @@ def pareto(
 
     The arguments are those of `optimise`, with lists of names. `spn.plot` draws the front.
     """
-    goals = _Goals(require_net(net), minimise, maximise, subject_to)
+    space = _Space(Family(net, parameters), over, population, generations)
+    goals = _Goals(space.nets, minimise, maximise, subject_to)
     if len(goals.signs) < 2:
         raise Error("name two quantities or more, as in minimise=['cost', 'condition_index']")
-    runner = _runner(net, until, runs, kernel, parameters, marking, elapsed)
-    pool = Pool(seed, workers, executor)
-    found = _search(runner, over, goals, population, generations, pool, checkpoint)
+    runner = _runner(space.family, until, runs, kernel, marking, elapsed)
+    found = _search(runner, space, goals, Pool(seed, workers, executor), checkpoint)
     return Front(found, list(goals.signs))
 
 
-def _runner(net: Net, until: float, runs: int, *rest: Any) -> Points:
+def _runner(family: Family, until: float, runs: int, *rest: Any) -> Points:
     horizon = arguments.check_horizon(until)
-    return Points(net, horizon, np.array([horizon]), whole(runs, "runs", 2, 2**50), *rest)
+    return Points(family, horizon, np.array([horizon]), whole(runs, "runs", 2, 2**50), *rest)
 
 
-def _search(
-    runner: Points,
-    over: Any,
-    goals: _Goals,
-    population: int,
-    generations: int,
-    pool: Pool,
-    path: Any,
-) -> list[Policy]:
-    population, generations = (
-        whole(population, "population", 4),
-        whole(generations, "generations", 1),
-    )
-    with concerning("over"):
-        if not isinstance(over, Mapping) or not over:
-            raise Error("give a dict, such as {'interval': (1, 10), 'crews': [1, 2, 3]}")
-        names = quantities.parameter_names(runner.net, over, runner.parameters)
-        choices = list(map(evolution.Choice, names, over.values()))
-    expected = int(min(population * generations, evolution.count_of(choices)))
-    if expected > limits.CANDIDATES:
-        raise LimitError(
-            f"a search may try {limits.CANDIDATES:,} candidates, and this would try {expected:,}. "
-            "Use a smaller population, or fewer generations."
-        )
-    asked = [names, [vars(each) for each in choices], list(goals.signs.items()), goals.limits]
-    pool.keep(path, search=[*asked, population, generations], **runner.study())
+class _Space:
+    """The candidates. `nets` are those built beforehand, in which names are looked up."""
 
-    def named(values: Sequence[evolution.Values]) -> list[dict[str, float]]:
-        return [dict(zip(names, each, strict=True)) for each in values]
+    def __init__(self, family: Family, over: Any, population: int, generations: int) -> None:
+        self.family, self.population = family, whole(population, "population", 4)
+        self.generations = whole(generations, "generations", 1)
+        with concerning("over"):
+            if not isinstance(over, Mapping) or not over:
+                raise Error("give a dict, such as {'interval': (1, 10), 'crews': [1, 2, 3]}")
+            self.names = family.vary(over)
+            pairs = zip(self.names, over.values(), strict=True)
+            self.choices = [evolution.Choice(*pair, family.setting) for pair in pairs]
+        count = evolution.count_of(self.choices)
+        self.expected = int(min(self.population * self.generations, count))
+        if self.expected > limits.CANDIDATES:
+            raise LimitError(
+                f"a search may try {limits.CANDIDATES:,} candidates, and this would try "
+                f"{self.expected:,}. Use a smaller population, or fewer generations."
+            )
+        self.nets = family.survey(self.named(self._surveyed(count == self.expected)))
+
+    def _surveyed(self, all_tried: bool) -> list[evolution.Values]:
+        """Every structure, if each will be tried; or else those one argument from the first."""
+        lists = [
+            choice.values if name in self.family.varied_options else choice.values[:1]
+            for name, choice in zip(self.names, self.choices, strict=True)
+        ]
+        if all_tried:
+            return list(itertools.product(*lists))
+        first = tuple(values[0] for values in lists)
+        return [
+            (*first[:at], value, *first[at + 1 :])
+            for at, values in enumerate(lists)
+            for value in [*values[:_SURVEYED], values[-1]]
+        ]
+
+    def named(self, candidates: Iterable[evolution.Values]) -> list[dict[str, Setting]]:
+        setting = self.family.setting
+        return [{k: setting(k, x) for k, x in zip(self.names, c, strict=True)} for c in candidates]
+
+
+def _search(runner: Points, space: _Space, goals: _Goals, pool: Pool, path: Any) -> list[Policy]:
+    budget = space.population, space.generations
+    asked = [space.names, list(map(vars, space.choices)), list(goals.signs.items()), goals.limits]
+    runner.keep(pool, path, search=[*asked, *budget])
 
     def evaluate(values: list[evolution.Values]) -> list[evolution.Scores]:
-        return list(map(goals.scores, runner.run(pool, named(values), pool.seed, expected)))
+        for point in (points := space.named(values)):
+            net = space.family.net(point)
+            with concerning(f"at {describe(point)}"):
+                goals.require_measures(net)
+        return list(map(goals.scores, runner.run(pool, points, pool.seed, space.expected)))
 
     with pool, doubts.held():  # only those of the winners matter
         sizes = len(goals.signs), len(goals.limits)
-        tried = evolution.search(choices, evaluate, sizes, population, generations, pool.seed)
-        winners = named(_winners(tried, population))
-        grid = arguments.check_grid(None, runner.horizon, len(runner.net.places))
-        again = replace(runner, runs=_FRESH_RUNS * runner.runs, times=grid, _plan=None)
+        tried = evolution.search(space.choices, evaluate, sizes, *budget, pool.seed)
+        winners = space.named(_winners(tried, space.population))
+        places = max(len(space.family.net(point).places) for point in winners)
+        grid = arguments.check_grid(None, runner.horizon, places)
+        again = replace(runner, runs=_FRESH_RUNS * runner.runs, times=grid, _plans={})
         results = again.run(pool, winners, pool.seed + 1, len(winners))
-    return _judged(goals, winners, results, tried)
+    means = np.array([objectives for objectives, _ in tried.values()]) * [*goals.signs.values()]
+    kept = [bool((breaches <= 0).all()) for _, breaches in tried.values()]
+    asks = pool.seed, goals.keys, goals.measures, goals.signs, goals.limits
+    return _judged(goals, winners, results, Search(*asks, space.named(tried), means, kept))
 
 
 def _judged(
-    goals: _Goals,
-    winners: list[dict[str, float]],
-    results: list[Result],
-    tried: dict[evolution.Values, evolution.Scores],
+    goals: _Goals, winners: list[dict[str, Setting]], results: list[Result], search: Search
 ) -> list[Policy]:
     found, unproven, any_kept = [], [], False
-    scores = np.array([objectives for objectives, _ in tried.values()])
-    rows = {values: row for row, values in enumerate(tried)}
+    scores = search.means * [*goals.signs.values()]
+    rows = {tuple(point.values()): row for row, point in enumerate(search.points)}
     for point, result in zip(winners, results, strict=True):
         row = rows[tuple(point.values())]
         others = np.delete(scores, row, axis=0)
@@ -288,7 +346,7 @@ def _judged(
             kept = max(goals.breaches(result, 0), default=-math.inf) <= 0
             unsure = goals.open_limits(result) if kept else []
             unranked = goals.open_objectives(result, runners_up)
-        found.append(Policy(point, result, kept and not unsure))
+        found.append(Policy(point, result, kept and not unsure, search))
         any_kept |= kept
         claims = [f"the limit on {name!r} is kept" for name in unsure]
         claims += [f"it beats the next candidate in {name!r}" for name in unranked]

@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 import itertools
+import math
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
-from spn.net.checks import named_parameters
+from spn.net.checks import several
 from spn.net.errors import Error, LimitError, unknown
 from spn.net.net import Net
-from spn.simulation.estimates import Estimate
+from spn.simulation.estimates import Estimate, Range
+from spn.simulation.precision import Targets
 
 if TYPE_CHECKING:
     import pandas
 
 Key = tuple[str, str]  # the method of a result that gives it, and its name
+KINDS = ("cost", "time_average", "firings")
 ESTIMATE = ("mean", "stderr", "low", "high")
 
 
@@ -22,6 +25,12 @@ def keys_of(net: Net) -> list[Key]:
     kinds = {"cost": net.costs, "time_average": [*net.places, *net.measures]}
     kinds["firings"] = net.transitions
     return [(kind, name) for kind, names in kinds.items() for name in names]
+
+
+def all_keys(nets: Iterable[Net]) -> list[Key]:
+    """What any of the nets has."""
+    keys = dict.fromkeys(key for net in dict.fromkeys(nets) for key in keys_of(net))
+    return sorted(keys, key=lambda key: KINDS.index(key[0]))
 
 
 def has(net: Net, key: Key) -> bool:
@@ -47,14 +56,29 @@ def find_key(keys: Iterable[Key], wanted: Any) -> Key:
     return found[0]
 
 
-def estimate_of(result: Any, key: Key) -> Estimate:
-    return getattr(result, key[0])(key[1])
+def find_keys(keys: list[Key], names: Any) -> list[Key]:
+    """Of one name or several."""
+    single = isinstance(names, tuple) and names in keys
+    return [find_key(keys, name) for name in ([names] if single else several(names))]
+
+
+def measures_of(nets: Iterable[Net]) -> frozenset[Key]:
+    return frozenset(("time_average", name) for net in dict.fromkeys(nets) for name in net.measures)
+
+
+def estimate_of(result: Any, key: Key, undefined: bool = False) -> Estimate:
+    """What the net lacks is 0, or nan if that would be `undefined`."""
+    if has(result.net, key):
+        found: Estimate = getattr(result, key[0])(key[1])
+        return found
+    value = math.nan if undefined else 0.0
+    return Estimate(value, value, result.runs, Range(value, value))
 
 
 def is_rare(result: Any, key: Key) -> bool:
     """Whether few or none of a result's runs differed from the rest, though they might have."""
     columns = {"cost": result._costs, "firings": result._firings, "time_average": result._columns}
-    return bool(result._evidence.is_rare(columns[key[0]][key[1]]))
+    return has(result.net, key) and bool(result._evidence.is_rare(columns[key[0]][key[1]]))
 
 
 def cells(estimate: Estimate, level: float) -> tuple[float, ...]:
@@ -67,17 +91,9 @@ def frame(rows: Iterable[Any], columns: Iterable[str]) -> pandas.DataFrame:
     return pandas.DataFrame(list(rows), columns=list(columns))
 
 
-def parameter_names(net: Net, keys: Iterable[Any], held: Any) -> list[str]:
-    """Of those to vary, which must not be among the `held` ones."""
-    names = [getattr(key, "name", key) for key in keys]
-    for name in names:
-        if not isinstance(name, str) or name not in net.parameters:
-            raise unknown("parameter", name, net.parameters)
-        if name in named_parameters(held):
-            raise Error(f"{name!r} is in parameters= too; keep it in one of them")
-    if len(set(names)) < len(names):
-        raise Error("a parameter is given twice; keep one")
-    return names
+def kept_targets(targets: Targets) -> dict[str, Any]:
+    """For a checkpoint, which has no such entry if there are none."""
+    return {"precision": targets.plain} if targets.plain else {}
 
 
 def at_most(items: Iterable[Any], most: int, limit: str, advice: str) -> list[Any]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,16 +15,18 @@ from spn.net import limits
 from spn.net.checks import several
 from spn.net.delays.arbitrary import as_distribution
 from spn.net.delays.sampling import spread_sample
-from spn.net.errors import Error, LimitError, concerning, finite, listing, whole
+from spn.net.errors import Error, LimitError, concerning, listing, whole
 from spn.net.expressions import Value
-from spn.net.net import Net, require_net
+from spn.net.net import Net
 from spn.simulation import arguments, doubts
 from spn.simulation.estimates import Estimate
 from spn.simulation.pool import Pool
-from spn.simulation.result import Result
+from spn.simulation.precision import Sample, Targets, Widths
+from spn.simulation.result import Precision, Result
 from spn.simulation.resuming import resumable
 from spn.studies import quantities
-from spn.studies.points import Points
+from spn.studies.family import Family, Setting, Source
+from spn.studies.points import Points, held_parts
 
 if TYPE_CHECKING:
     import pandas
@@ -34,27 +36,46 @@ _ADVICE = "Use fewer values, or spread some over distributions with samples=."
 
 
 class Sweep:
-    """The results of one net at many values of its parameters. `spn.plot` shows the sensitivity.
+    """The results of a model at many points. `spn.plot` shows the sensitivity.
+
+    Where a function built the nets, they may differ in what they have. A cost, a place or a
+    transition that a point lacks counts as 0 there. A measure that it lacks is nan.
 
     Attributes:
-        net, until, runs, seed: the arguments.
+        net: the net; or that of the first point, if a function built them.
+        until, runs, seed: the arguments. With `precision=`, `runs` is the most that a point took.
         points, results: a dict of the swept values, and a `Result`, for each point.
         is_grid: whether the points are every combination of some values.
+        precision: for each name asked for, its half-width at the worst point, and whether all were
+            `met`; None if none was asked for. Each result has its own too.
     """
 
     def __init__(
-        self, points: list[dict[str, float]], results: list[Result], is_grid: bool
+        self, points: list[dict[str, Setting]], results: list[Result], is_grid: bool
     ) -> None:
-        self.points, self.results, self.is_grid, first = points, results, is_grid, results[0]
-        self.net, self.until, self.runs, self.seed = first.net, first.until, first.runs, first.seed
+        self.points, self.results, self.is_grid = points, results, is_grid
+        self.net: Net = results[0].net
+        self.until: float = results[0].until
+        self.runs: int = max(result.runs for result in results)
+        self.seed: int = results[0].seed
+        self.precision: Precision | None = None
+        nets = [result.net for result in results]
+        self._keys, self._measures = quantities.all_keys(nets), quantities.measures_of(nets)
 
     def estimates(self, name: Any) -> list[Estimate]:
         """At each point: a cost, a time average, or a transition's firings."""
-        key = quantities.find_key(quantities.keys_of(self.net), name)
+        key = quantities.find_key(self._keys, name)
         with doubts.held() as doubted:
-            found = [quantities.estimate_of(result, key) for result in self.results]
+            found = [self._estimate(result, key) for result in self.results]
         doubts.voice(*doubted)
         return found
+
+    def _usual_keys(self) -> list[quantities.Key]:
+        """What to show if nothing is named: costs and measures, or failing those everything."""
+        return [k for k in self._keys if k[0] == "cost" or k in self._measures] or self._keys
+
+    def _estimate(self, result: Result, key: quantities.Key) -> Estimate:
+        return quantities.estimate_of(result, key, undefined=key in self._measures)
 
     def to_frame(self, level: float = 0.95) -> pandas.DataFrame:
         """A row for each point and quantity. Those called "mean" are at a `time` of the grid."""
@@ -65,31 +86,37 @@ class Sweep:
         return quantities.frame(rows, [*quantities.apart(self.points[0], own), *own])
 
     def _rows(self, level: float) -> list[Any]:
-        rows, keys = [], quantities.keys_of(self.net)
+        rows: list[Any] = []
         for point, result in zip(self.points, self.results, strict=True):
-            found = {key: quantities.estimate_of(result, key) for key in keys}
+            found = {key: self._estimate(result, key) for key in self._keys}
             if result._summary.passage:
                 found["first_passage", "probability"] = result.first_passage.probability
                 found["first_passage", "restricted_time"] = result.first_passage.restricted_time()
             values = list(point.values())
             rows += [(*values, *k, math.nan, *quantities.cells(x, level)) for k, x in found.items()]
-            for name in result.names:
-                curve = (result.mean(name), result.stderr(name), *result.interval(name, level))
-                rows += [
-                    (*values, "mean", name, *x) for x in zip(result.times, *curve, strict=True)
-                ]
+            rows += [(*values, "mean", *row) for row in self._curves(result, level)]
         return rows
+
+    def _curves(self, result: Result, level: float) -> Iterator[tuple[Any, ...]]:
+        for key in (key for key in self._keys if key[0] == "time_average"):
+            if quantities.has(result.net, key):
+                name = key[1]
+                curve = (result.mean(name), result.stderr(name), *result.interval(name, level))
+                yield from ((name, *row) for row in zip(result.times, *curve, strict=True))
+            else:
+                cells = quantities.cells(self._estimate(result, key), level)
+                yield from ((key[1], time, *cells) for time in result.times)
 
     def __repr__(self) -> str:
         return (
             f"<Sweep of {self.net.name!r} over {listing(self.points[0])}: {len(self.points):,} "
-            f"points of {self.runs:,} runs, seed {self.seed}>"
+            f"points of {'up to ' * bool(self.precision)}{self.runs:,} runs, seed {self.seed}>"
         )
 
 
 @resumable
 def sweep(
-    net: Net,
+    net: Source,
     over: Any,
     *,
     until: float,
@@ -103,33 +130,56 @@ def sweep(
     stop: Value | str | None = None,
     workers: int | None = None,
     kernel: str = "auto",
+    precision: Widths | None = None,
     executor: Any = None,
     checkpoint: str | os.PathLike[str] | None = None,
 ) -> Sweep:
-    """Simulate a net at many values of its parameters, on common random numbers.
+    """Simulate a model at many values of its parameters or options, on common random numbers.
 
     Args:
-        over: a dict from parameters to lists of values, for every combination; a DataFrame or a
-            list of dicts, for those points; or with `samples`, a dict of distributions.
+        net: a net; or for changes of structure, a function that builds one, or the name of a ready
+            model. A name in `over` or `parameters` is then an argument of that function, or else a
+            parameter of the nets that it builds. An argument is swept over numbers, text, or True
+            and False, and gets a whole number as an int.
+        over: a dict from names to lists of values, for every combination; a DataFrame or a list of
+            dicts, for those points; or with `samples`, a dict of distributions.
         samples: the number of points to spread evenly over those distributions.
-        times: by default, only `until`. The other arguments are those of `simulate`.
+        times: by default, only `until`.
+        precision: half-widths that each point runs on to, with `runs` as the cap. A place or a
+            measure is held to it in its time average and at each of `times`.
+
+    The other arguments are those of `simulate`.
 
     >>> import spn
     >>> spn.sweep(spn.example("queue"), {"arrival_rate": [0.5, 1, 2]}, until=9, runs=99, seed=1)
     <Sweep of 'queue' over 'arrival_rate': 3 points of 99 runs, seed 1>
+    >>> over = {"servers": [1, 2], "arrival_rate": [0.5, 1]}
+    >>> spn.sweep("queue", over, until=9, runs=99, seed=1).points[-1]
+    {'servers': 2, 'arrival_rate': 1.0}
     """
     horizon, runs = arguments.check_horizon(until), whole(runs, "runs", 1, 2**53)
-    pool, columns = Pool(seed, workers, executor), len(require_net(net).places) + len(net.measures)
+    pool, family = Pool(seed, workers, executor), Family(net, parameters)
+    nets = family.survey(points := points_of(family, over, samples))
+    columns = max(len(each.places) + len(each.measures) for each in nets)
+    grid = arguments.check_grid(
+        [horizon] if times is None else times, horizon, columns * len(points)
+    )
+    targets = Targets((name for each in nets for _, name in quantities.keys_of(each)), precision)
+    runner = Points(family, horizon, grid, runs, kernel, marking, elapsed, stop)
+    runner.keep(pool, checkpoint, points=points, **quantities.kept_targets(targets))
+    with pool:
+        results = runner.run(pool, points, pool.seed, len(points), targets)
+    found = Sweep(points, results, isinstance(over, Mapping) and samples is None)
+    everywhere = Sample(found.runs, lambda name: held_parts(results, name), gives_up=True)
+    found.precision = targets.verdict(everywhere)
+    return found
+
+
+def points_of(family: Family, over: Any, samples: int | None) -> list[dict[str, Setting]]:
     with concerning("over"):
         names, rows = _rows(over, samples)
-        names = quantities.parameter_names(net, names, parameters)
-        points = [{k: finite(x, repr(k)) for k, x in zip(names, row, strict=True)} for row in rows]
-    grid = arguments.check_grid([horizon] if times is None else times, horizon, columns * len(rows))
-    runner = Points(net, horizon, grid, runs, kernel, parameters, marking, elapsed, stop)
-    pool.keep(checkpoint, points=points, **runner.study())
-    with pool:
-        results = runner.run(pool, points, pool.seed, len(points))
-    return Sweep(points, results, isinstance(over, Mapping) and samples is None)
+        names = family.vary(names)
+        return [{k: family.setting(k, x) for k, x in zip(names, row, strict=True)} for row in rows]
 
 
 def _rows(over: Any, samples: int | None) -> tuple[list[Any], list[Any]]:
