@@ -53,8 +53,8 @@ def tables(sweep: spn.Sweep, found: Report, keys: list[Key]) -> list[Line]:
     count, is_even = len(sweep.points), len({result.runs for result in sweep.results}) == 1
     lines: list[Line] = [
         f"{found['net']}: {count:,} point{'s' * (count != 1)}, {'up to ' * (not is_even)}"
-        f"{found['runs']:,} runs each until {found['until']:,g}{unit_of(found)}, seed "
-        f"{found['seed']}"
+        f"{sweep.runs:,} run{'s' * (sweep.runs != 1)} each until {sweep.until:,g}"
+        f"{unit_of(found)}, seed {sweep.seed}"
     ]
     groups: dict[str, dict[str, list[spn.Estimate]]] = {}
     with doubts.held():  # the report has told of them

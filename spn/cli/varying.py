@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 from decimal import Decimal, InvalidOperation
 from typing import TYPE_CHECKING, Any
 
@@ -93,7 +94,9 @@ def study(
         name: [typed(name, text) for text in values] if isinstance(values, list) else values
         for name, values in varied.items()
     }
-    return Builder(build, dict.fromkeys(defaults)), over
+    # An option that has no default may be in --set, and `load_model` tells if it is not.
+    known = {k: None if x is inspect.Parameter.empty else x for k, x in defaults.items()}
+    return Builder(build, known), over
 
 
 def quantity(text: str) -> str | tuple[str, str]:

@@ -138,11 +138,20 @@ class Family:
             self._seen.add(require_net(net))
         except Exception as error:
             if chosen:
-                name_subject(error, f"at {describe(chosen)}")
-                if not isinstance(error, Error):  # the modeller's own, which keeps its traceback
-                    error.add_note(f"This was in building the net at {describe(chosen)}.")
+                self._explain(error, chosen)
             raise
         return net
+
+    def _explain(self, error: Exception, chosen: Point) -> None:
+        defaults = self._builder.options
+        split = [k for k, x in chosen.items() if type(x) is float and type(defaults[k]) is int]
+        advice = f"If {listing(split)} must be whole, list the values in place of a range."
+        if not isinstance(error, Error):  # the modeller's own, which keeps its traceback
+            error.add_note(f"It was raised at {describe(chosen)}." + f" {advice}" * bool(split))
+            return
+        name_subject(error, f"at {describe(chosen)}")
+        if split:
+            error.args = (f"{str(error).rstrip('.')}. {advice}",)
 
     def parameters(self, net: Net, point: Point) -> dict[str, Any]:
         """Those of a point and those held, as far as its net has them."""

@@ -250,6 +250,11 @@ def pareto(
     """Find up to `population` policies that trade several quantities against each other.
 
     The arguments are those of `optimise`, with lists of names. `spn.plot` draws the front.
+
+    >>> import spn
+    >>> job = {"minimise": "waiting", "maximise": "customers", "until": 50, "runs": 200, "seed": 1}
+    >>> spn.pareto("queue", {"servers": [1, 2, 3]}, **job)
+    <Front of waiting against customers: 3 policies>
     """
     space = _Space(Family(net, parameters), over, population, generations)
     goals = _Goals(space.nets, minimise, maximise, subject_to)

@@ -20,6 +20,7 @@ from spn.views.wording import visible
 
 _MOST_LINES, _MOST_PANELS, _DEFAULT_ROWS, _MOST_LABELS = 8, 48, 3, 8
 _DODGE = 0.4  # of the gap between two categories, that their lines are spread over
+_LEGEND_LETTERS = 115  # that fit across a figure
 _MARKERS = "os^DvP<X"
 _WORDS = {"cost": "{}", "time_average": "{}, time average", "firings": "firings of {}"}
 
@@ -83,10 +84,14 @@ def sensitivity(sweep: Sweep, names: Any, level: float, ax: Axes | None, saving:
         found = _bounds(sweep.estimates(key), level)
         for axes, scale in zip(row, columns, strict=True):
             if lined:
-                _draw_lines(axes, scale, found, lines, legend=axes is panels[0][0])
+                drawn = _draw_lines(axes, scale, found, lines)
             else:
                 _draw_points(axes, scale, found)
             _finish(axes, scale, key, own=ax is None)
+            if len(keys) > 1:  # or a long name runs into that of the next row
+                axes.yaxis.label.set_fontsize("small")
+    if lined and len(lines) > 1:
+        _legend(panels[0][0], drawn, list(lines), own=ax is None)
     return panels[0][0]
 
 
@@ -107,11 +112,20 @@ def candidates(policy: Policy, ax: Axes | None, saving: bool) -> Axes:
             pen = figures.pen(0, 0) | {"linestyle": "none", "markersize": 4} | look
             axes.plot(scale.spots[which], means[which], label=words, **pen)
         _finish(axes, scale, next(iter(search.signs)), own=ax is None)
-    key: Any = {"frameon": False, "fontsize": "small"}
-    if ax is None:
-        key |= {"loc": "outside upper center", "ncols": len(kinds)}
-    (ax or row[0].figure).legend(*row[0].get_legend_handles_labels(), **key)
+    drawn, labels = row[0].get_legend_handles_labels()
+    _legend(row[0], drawn, labels, own=ax is None)
     return row[0]
+
+
+def _legend(axes: Axes, drawn: Any, labels: list[str], own: bool) -> None:
+    """Above a figure of its own, where it hides no line."""
+    look: Any = {"frameon": False, "fontsize": "small"}
+    if own:
+        across = _LEGEND_LETTERS // (max(map(len, labels)) + 8)
+        look |= {"loc": "outside upper center", "ncols": max(across, 1)}
+    key = (axes.figure if own else axes).legend(drawn, ["?"] * len(drawn), **look)
+    for text, words in zip(key.get_texts(), labels, strict=True):
+        figures.write_literally(text, words)
 
 
 def _finish(axes: Axes, scale: _Scale, key: Key, own: bool) -> None:
@@ -119,6 +133,7 @@ def _finish(axes: Axes, scale: _Scale, key: Key, own: bool) -> None:
     _label(axes, scale.name, _title(key))
     if own:
         axes.label_outer()
+        axes.figure.align_ylabels()
 
 
 def _panels(rows: int, columns: int, ax: Axes | None, saving: bool) -> Any:
@@ -132,9 +147,7 @@ def _panels(rows: int, columns: int, ax: Axes | None, saving: bool) -> Any:
     return figure.subplots(rows, columns, sharex="col", sharey="row", squeeze=False)
 
 
-def _draw_lines(
-    axes: Axes, scale: _Scale, found: Any, lines: dict[str, list[int]], legend: bool
-) -> None:
+def _draw_lines(axes: Axes, scale: _Scale, found: Any, lines: dict[str, list[int]]) -> list[Any]:
     across, drawn = scale.spots, []
     for number, points in enumerate(lines.values()):
         order, pen = sorted(points, key=across.__getitem__), figures.pen(number, number)
@@ -147,10 +160,7 @@ def _draw_lines(
         shade = {"color": pen["color"], "alpha": figures.BAND_OPACITY, "linewidth": 0}
         axes.fill_between(across[order], low, high, **shade)
         drawn += axes.plot(across[order], mean, marker="o", markersize=3, **pen)
-    if legend and len(lines) > 1:
-        key = axes.legend(drawn, ["?"] * len(drawn), frameon=False, fontsize="small")
-        for text, words in zip(key.get_texts(), lines, strict=True):
-            figures.write_literally(text, words)
+    return drawn
 
 
 def _draw_points(axes: Axes, scale: _Scale, found: Any) -> None:

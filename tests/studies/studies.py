@@ -30,6 +30,15 @@ def optimise(**where):
     return best.parameters, best.result._summary.to_plain()
 
 
+def compare_to_a_precision(**where):
+    return compare(**{"runs": 10**6, "precision": {"cost": 0.8}} | where)
+
+
+def sweep_structures_to_a_precision(**where):
+    job = {"until": 40, "runs": 10**6, "precision": {"cost": 1}} | where
+    return spn.sweep("facade_policies", {"policy": ["replace", "clean"]}, **job).to_frame().to_csv()
+
+
 def long_run(**where):
     return spn.long_run(NET, **{"until": 50_000, "runs": 5} | where).to_frame().to_csv()
 
@@ -42,3 +51,4 @@ def fit(**where):
 
 
 STUDIES = [simulate, compare, sweep, optimise, long_run, fit]
+STUDIES += [compare_to_a_precision, sweep_structures_to_a_precision]
