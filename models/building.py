@@ -7,7 +7,7 @@ this file with Python to print the repair calendar for 100 years.
 
 from pathlib import Path
 
-import pandas
+import pandas  # type: ignore[import-untyped, unused-ignore]
 
 import spn
 from spn.assets import durability, repair_calendar
@@ -24,7 +24,7 @@ def build(table: str = "", law: str = "rayleigh") -> spn.Net:
     net = spn.Net("building", time_unit="year")
     reliability = net.parameter("reliability", 0.7)
     premium = net.parameter("failure_premium", 3)  # a failure costs this many planned renewals
-    amounts: dict = {}
+    amounts: dict[spn.Transition, spn.Value] = {}
     failures = []
     for name, period, cost in parts(table):
         with net.module(name):

@@ -10,9 +10,9 @@ curves: the agent enters both faces of a solid top and bottom slab, and the bars
 """
 
 import numpy as np
-import pandas
+import pandas  # type: ignore[import-untyped, unused-ignore]
 from numpy.typing import NDArray
-from scipy import stats
+from scipy import stats  # type: ignore[import-untyped, unused-ignore]
 
 import spn
 
@@ -20,6 +20,7 @@ WIDTH, HEIGHT, SLAB, CELL = 7.9, 2.2, 0.3, 0.02  # m; each slab is exposed on it
 LAYERS = [(0.07, 80), (0.23, 140)]  # the depth and the number of bars
 YEARS, STEP = 50, 0.1
 STATES = [str(state) for state in range(1, 8)]
+Stays = tuple[NDArray[np.float64], NDArray[np.bool_]]
 
 
 def moments(count: int, seed: int = 1) -> NDArray[np.float64]:
@@ -27,7 +28,8 @@ def moments(count: int, seed: int = 1) -> NDArray[np.float64]:
 
     def drawn(mean: float, cov: float, stream: int, *size: int) -> NDArray[np.float64]:
         law = stats.lognorm(np.sqrt(np.log1p(cov**2)), scale=mean / np.sqrt(1 + cov**2))
-        return law.rvs((count, *size), random_state=np.random.default_rng([seed, stream]))
+        random = np.random.default_rng([seed, stream])
+        return np.asarray(law.rvs((count, *size), random_state=random))
 
     concrete, steel, bars = drawn(40, 5 / 40, 1), drawn(500, 30 / 500, 2), drawn(0.026, 0.1, 3, 220)
     areas = [x.sum(axis=1) for x in np.split(np.pi / 4 * bars**2, [LAYERS[0][1]], axis=1)]
@@ -50,7 +52,7 @@ def moments(count: int, seed: int = 1) -> NDArray[np.float64]:
     return np.array(found)
 
 
-def stays(histories: NDArray[np.float64]) -> list[tuple[NDArray[np.float64], NDArray[np.bool_]]]:
+def stays(histories: NDArray[np.float64]) -> list[Stays]:
     """For each state but the last, how long girders stayed, and whether they were still there."""
     logs, times = np.log(histories[0]), STEP * np.arange(len(histories))
     thresholds = np.exp(logs.mean() + logs.std() * stats.norm.ppf(10.0 ** -np.arange(1, 7)))
@@ -59,7 +61,7 @@ def stays(histories: NDArray[np.float64]) -> list[tuple[NDArray[np.float64], NDA
     return list(zip((exits - entries).T, (exits == YEARS).T, strict=True))
 
 
-def fitted(observed: list, count: int) -> list[spn.Distribution]:
+def fitted(observed: list[Stays], count: int) -> list[spn.Distribution]:
     """From the first girders. A weak one starts in a later state, and has no stay before it."""
     kept = [(times[:count], cut[:count], times[:count] > 0) for times, cut in observed]
     return [spn.fit_delay(times[seen], censored=cut[seen]).delay() for times, cut, seen in kept]  # type: ignore[misc]

@@ -63,7 +63,10 @@ def add_gearbox(net: spn.Net, running: spn.Place) -> None:
         memory="age",
     )
     # A broken gearbox comes before any other job, and a worn one after all others.
-    jobs: dict = {"broken": ([broken, "broken gearboxes"], 2), "worn": ([worn, running], 0)}
+    jobs: dict[str, tuple[list[spn.Place | str], int]] = {
+        "broken": ([broken, "broken gearboxes"], 2),
+        "worn": ([worn, running], 0),
+    }
     for state, (taken, priority) in jobs.items():
         lifting = net.place(f"lifting {state}")
         net.transition(

@@ -33,7 +33,8 @@ from spn.net.errors import (
     RunError,
     UnsupportedNetError,
 )
-from spn.net.expressions import Expression, ceil, exp, floor, log, maximum, minimum, sqrt, where
+from spn.net.expressions import Expression, Value
+from spn.net.functions import ceil, exp, floor, log, maximum, minimum, sqrt, where
 from spn.net.lookups import lookup
 from spn.net.modules import Module
 from spn.net.net import Net
@@ -141,23 +142,27 @@ __all__ = [
     "Mixture", "Module", "Net", "NetError", "Normal", "Parameter", "Periodic", "Place", "Policy",
     "Precision", "Quantile", "Ranking", "Rayleigh", "Reachability", "RecordsError", "Result", "Run",
     "RunError", "Solution", "SteadyState", "Structure", "Sweep", "Total", "Trace", "Transition",
-    "Triangular", "Uniform", "UnsupportedNetError", "Untimed", "Wait", "WaitingTime", "Weibull",
-    "__version__", "assets", "ceil", "check", "compare", "draw", "example", "example_file", "exp",
-    "fit", "fit_delay", "floor", "from_generator", "from_semi_markov", "from_step_matrix",
-    "generated_source", "generator", "load", "log", "log_likelihood", "long_run", "lookup",
-    "maximum", "minimum", "now", "one_of", "optimise", "pareto", "plot", "rank_families",
-    "reachability", "read_inspections", "save", "schedule", "simulate", "solve", "sqrt", "start",
-    "steady_state", "sweep", "trace", "where",
+    "Triangular", "Uniform", "UnsupportedNetError", "Untimed", "Value", "Wait", "WaitingTime",
+    "Weibull", "__version__", "assets", "ceil", "check", "compare", "draw", "example",
+    "example_file", "exp", "fit", "fit_delay", "floor", "from_generator", "from_semi_markov",
+    "from_step_matrix", "generated_source", "generator", "load", "log", "log_likelihood",
+    "long_run", "lookup", "maximum", "minimum", "now", "one_of", "optimise", "pareto", "plot",
+    "rank_families", "reachability", "read_inspections", "save", "schedule", "simulate", "solve",
+    "sqrt", "start", "steady_state", "sweep", "trace", "where",
 ]  # fmt: skip
 
 
-def __getattr__(name: str) -> Any:
+def _load(name: str) -> Any:
     if name == "assets":
         return importlib.import_module("spn.assets")
     if name not in _LAZY:
         raise AttributeError(f"module 'spn' has no attribute {name!r}")
     globals()[name] = getattr(importlib.import_module(f"spn.{_LAZY[name]}"), name)
     return globals()[name]
+
+
+if not TYPE_CHECKING:  # which would then take any misspelt name for one that is loaded late
+    __getattr__ = _load
 
 
 def __dir__() -> list[str]:

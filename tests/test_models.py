@@ -137,3 +137,46 @@ def test_the_girder_starts_at_its_hand_calculated_moment_and_fits_its_histories(
     # A fit is nearer the truth than its own sample, whose gap has a known law.
     assert (table["ks"] < stats.kstwo.isf(1e-5, table["histories"])).all()
     assert len(table) == 12
+
+
+def test_the_fault_tree_has_dftcalcs_unreliability(sample):
+    net, job = spn.example("fault_tree"), {"until": 10_000, "times": [10_000]}
+    assert spn.solve(net, **job).mean("end_of_life") == pytest.approx([0.6579003], abs=1e-7)
+    result = sample(spn.example("fault_tree", shape=1 + 1e-9), **job)
+    assert_close(result.mean("end_of_life"), 0.6579003, result.stderr("end_of_life"))
+
+
+def test_the_call_centre_at_its_peak_is_the_erlang_a_queue(sample):
+    """A birth and death process with 3 calls a minute, 13 agents and 40 lines."""
+    calls = np.arange(54)
+    holding = np.maximum(calls - 13, 0)
+    chances = np.cumprod([1, *(3 / ((calls - holding) / 4 + holding / 3)[1:])])
+    queue = holding @ chances / chances.sum()
+    net = spn.example("call_centre", laws="exponential", profile=False)
+    assert spn.steady_state(net).throughput("hang up") == pytest.approx(queue / 3)
+    assert_estimate(sample(net, until=20_000, runs=30).waiting_time("wait"), queue / 3)
+
+
+def test_the_call_centres_day_is_simulated_as_it_is_solved():
+    job = {"until": 1440, "times": [430, 700, 1025, 1440]}
+    net = spn.example("call_centre", laws="exponential")
+    result, solution = spn.simulate(net, runs=2000, seed=1, **job), spn.solve(net, **job)
+    assert_close(result.mean("talking"), solution.mean("talking"), result.stderr("talking"))
+    assert_estimate(result.cost("cost"), solution.cost("cost").mean)
+    calls = 60 * (7 * 0.3 + 2 * 1.5 + 3 * 3 + 2 * 2.2 + 3 * 2.8 + 4 * 1.4 + 3 * 0.5)
+    general = spn.simulate(spn.example("call_centre"), until=1440, runs=300, seed=1)
+    assert_estimate(general.firings("call"), calls)
+
+
+def test_rejuvenation_has_the_availability_of_renewal_theory():
+    ageing, crash = 1 / 240, 1 / 2160
+    left = np.exp(-336 * np.array([ageing, crash]))
+    shares = np.array([-crash, ageing]) / (ageing - crash)
+    lasts, up = shares @ left, shares @ ((1 - left) / [ageing, crash])
+    result = spn.simulate(spn.example("rejuvenation"), until=1e8, runs=20, seed=1)
+    down = lasts / 6 + (1 - lasts) * 2
+    assert_close(
+        result.time_average("available").mean,
+        up / (up + down),
+        result.time_average("available").stderr,
+    )

@@ -15,6 +15,7 @@ from spn.analysis.markov import Markov, distinct_forces
 from spn.analysis.rewards import Rewards, force_of
 from spn.analysis.scheduled import Scheduled
 from spn.analysis.semi_markov import SemiMarkov
+from spn.net.arrays import of_probability
 from spn.net.elements import Cost, Transition
 from spn.net.errors import Error, UnsupportedNetError
 from spn.net.net import Net
@@ -174,6 +175,7 @@ class ExactPassage:
         """The mean of the time or the horizon, whichever comes first."""
         return Exact(float(self._solution._time[~self._stopped].sum()))
 
+    @of_probability
     def quantile(self, probability: ArrayLike) -> Any:
         """The time by which the condition has held with this probability.
 

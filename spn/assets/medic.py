@@ -75,7 +75,10 @@ class Medic:
         net, span = spn.Net("MEDIC"), self.quality(age, now)
         quality = net.parameter("quality", spn.Uniform(*span))
         places = [net.place(name, tokens=int(name == now)) for name in self.classes]
-        ages = [age, *(spn.maximum(law.quantile(1 - quality), age) for law in self._laws)]
+        ages: list[spn.Value] = [
+            age,
+            *(spn.maximum(law.quantile(1 - quality), age) for law in self._laws),
+        ]
         for (better, worse), (entry, exit_) in zip(pairwise(places), pairwise(ages), strict=True):
             stay = spn.Deterministic(spn.maximum(exit_ - entry, 0))
             net.transition(f"{better.name} to {worse.name}", stay, inputs=better, outputs=worse)

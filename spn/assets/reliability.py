@@ -53,7 +53,7 @@ def repair_dates(life: Any, reliability: float, until: float) -> NDArray[np.floa
     period, horizon = as_distribution(life).quantile(1 - reliability), finite(until, "until")
     if not period * limits.GRID_POINTS > horizon:
         raise spn.Error(f"it would need repair every {period:g}; use a lower reliability")
-    return period * np.arange(1, math.floor(horizon / period * (1 + 1e-12)) + 1)
+    return period * np.arange(1, math.floor(horizon / period * (1 + 1e-12)) + 1, dtype=np.float64)
 
 
 def repair_calendar(lives: Mapping[str, Any], reliability: float, until: float) -> pandas.DataFrame:

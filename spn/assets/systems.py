@@ -82,7 +82,7 @@ def system(
     amounts: dict[str, Any] = {}
     for transition, amount in (pair for cost in costs for pair in cost.per_firing):
         amounts[transition] = amounts[transition] + amount if transition in amounts else amount
-    downtime = setting(net, "downtime_cost", downtime_cost) * ~available  # type: ignore[operator]
+    downtime = setting(net, "downtime_cost", downtime_cost) * ~available
     per_time = total([downtime, *(cost.per_time for cost in costs)])
     net.cost(COST, per_firing=amounts, per_time=per_time, discount_rate=rate)
     return net

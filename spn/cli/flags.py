@@ -34,7 +34,9 @@ def _flag(match: re.Match[str]) -> str:
 
 def as_flags(message: str) -> str:
     message = re.sub(r"parameters=\{'(\w+)': \.\.\.\}", r"--set \1=VALUE", message)
-    message = re.sub(r"\('(cost|time_average|firings)', '([^']*)'\)", r"'\1:\2'", message)
+    message = re.sub(
+        r"\('(cost|time_average|firings|waiting_time)', '([^']*)'\)", r"'\1:\2'", message
+    )
     subject, colon, rest = message.partition(": ")
     message = _SUBJECTS.get(subject, subject) + colon + rest
     return _ARGUMENT.sub(_flag, message)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import bisect
 import math
 
-from spn.cli.report import Report
+from spn.cli.report import QUANTILES, Report
 from spn.cli.text import Line, rounded
 from spn.simulation.estimates import Estimate
 from spn.views.page import Table
@@ -38,6 +38,13 @@ def tables(report: Report, times: list[float]) -> list[Line]:
         parts.append(estimates(f"Time average until {until}", report["time_averages"]))
         parts.append(estimates("Firings in a run", report["firings"]))
     parts.append(estimates("Cost of a run, discounted", report["costs"]))
+    if report["runs"] > 1:
+        parts.append(
+            _quantiles("Cost that a share of the runs kept within", report["cost_quantiles"])
+        )
+    parts.append(estimates(f"Waiting time of a token{unit}", report["waiting_times"]))
+    title = f"Time that a share of the tokens left within{unit}"
+    parts.append(_quantiles(title, report["waiting_time_quantiles"]))
     parts.append(doubted(report))
     parts.append(precision(report))
     parts.append(
@@ -116,6 +123,15 @@ def with_margin(found: Estimate) -> str:
 def estimates(title: str, estimates: Report) -> Line:
     rows = [[name, *cells(estimate)] for name, estimate in estimates.items()]
     return Table(title, ["", *ESTIMATE], rows) if rows else ""
+
+
+def _quantiles(title: str, quantiles: Report) -> Line:
+    """A histogram gives them to three digits or so."""
+    rows = [
+        [name, *(rounded(x["value"], abs(x["value"]) / 20) for x in each)]
+        for name, each in quantiles.items()
+    ]
+    return Table(title, ["", *(f"{share:.0%}" for share in QUANTILES)], rows) if rows else ""
 
 
 def _passage(title: str, passage: Report | None) -> Line:

@@ -11,6 +11,8 @@ from spn.assets import lives
 from spn.simulation import doubts
 from spn.simulation.passage import FirstPassage
 from spn.simulation.result import Precision, Result
+from spn.simulation.totals import Total
+from spn.simulation.waits import Wait
 
 FORMAT_VERSION = 1
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
@@ -67,12 +69,22 @@ def build(result: Result, job: dict[str, Any], stop: str | None) -> Report:
     report = heading(result, job, stop) | {key: getattr(result, key) for key in work}
     passage = None if stop is None else _passage(result.first_passage, result.until)
     report |= course(result) | {"first_passage": passage}
+    costs = {name: result.cost(name) for name in result.net.costs}
+    waits = {name: result.waiting_time(name) for name in result.net.waiting_times}
+    report["cost_quantiles"] = {name: _quantiles(each) for name, each in costs.items()}
+    report["waiting_times"] = {name: estimate(each) for name, each in waits.items()}
+    report["waiting_time_quantiles"] = {name: _quantiles(each) for name, each in waits.items()}
     report["precision"] = precision(result.precision)
     return report | _lives(result, job | {"seed": result.seed, "runs": result.runs})
 
 
 def precision(found: Precision | None) -> Report | None:
     return None if found is None else vars(found) | {"met": found.met}
+
+
+def _quantiles(found: Total | Wait) -> list[Report]:
+    pairs = zip(QUANTILES, found.quantile(QUANTILES).tolist(), strict=True)
+    return [{"probability": share, "value": value} for share, value in pairs]
 
 
 def _lives(result: Result, job: dict[str, Any]) -> Report:

@@ -15,6 +15,7 @@ _SECTIONS = {
     "time_averages": "time_average",
     "firings": "firings",
     "costs": "cost",
+    "waiting_times": "waiting_time",
     "sojourns": "sojourn",
     "means": "long_run_mean",
     "throughputs": "throughput",
@@ -45,6 +46,10 @@ def _summary(report: Report) -> Iterator[Sequence[Any]]:
     for section, quantity in _SECTIONS.items():
         for name, estimate in report.get(section, {}).items():
             yield quantity, name, *(estimate[key] for key in _COLUMNS)
+    for quantity in ("cost_quantile", "waiting_time_quantile"):
+        for name, quantiles in report.get(f"{quantity}s", {}).items():
+            for each in quantiles:
+                yield f"{quantity} {each['probability']}", name, each["value"], *[math.nan] * 4
     if settling := report.get("time_to_absorption"):
         yield "time_to_absorption", "mean", *(settling[key] for key in _COLUMNS)
     for quantity in ("service_life", "first_passage"):

@@ -19,7 +19,12 @@ from spn.studies.quantities import Key
 from spn.studies.sweeping import points_of
 from spn.views.page import Table
 
-_TITLES = {"cost": "Discounted cost", "time_average": "Time average", "firings": "Firings in a run"}
+_TITLES = {
+    "cost": "Discounted cost",
+    "time_average": "Time average",
+    "firings": "Firings in a run",
+    "waiting_time": "Mean waiting time",
+}
 _MOST_COLUMNS, _MOST_SHOWN, _MOST_PLOTTED, _MOST_DIAGRAMS = 4, 12, 4, 4
 
 

@@ -10,7 +10,8 @@ from spn.net.checks import several
 from spn.net.delays.base import Distribution
 from spn.net.delays.families import Erlang
 from spn.net.errors import Error, concerning, finite, listing, unknown
-from spn.net.expressions import Value, exp, symbols, where
+from spn.net.expressions import Value, symbols
+from spn.net.functions import exp, where
 from spn.net.net import Net, copy_of
 
 

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import datetime
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, Protocol, cast, overload
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from spn.net.errors import Error, warn
 
+Numbers = Sequence[float] | NDArray[Any]
 _UNITS = {
     "Y": "years", "M": "months", "W": "weeks", "D": "days", "h": "hours", "m": "minutes",
     "s": "seconds", "ms": "milliseconds", "us": "microseconds", "ns": "nanoseconds",
@@ -22,6 +24,34 @@ _KINDS: dict[str, Any] = {  # by NumPy's letters
     "b": (bool, np.bool_),
 }
 _DIVIDE = "Divide by the time unit, as in x / numpy.timedelta64(1, 'D')"
+
+
+class _OfTime(Protocol):
+    @overload
+    def __call__(self, time: float) -> float: ...
+    @overload
+    def __call__(self, time: Numbers) -> NDArray[np.float64]: ...
+    @overload
+    def __call__(self, time: ArrayLike) -> Any: ...
+
+
+class _OfProbability(Protocol):
+    @overload
+    def __call__(self, probability: float) -> float: ...
+    @overload
+    def __call__(self, probability: Numbers) -> NDArray[np.float64]: ...
+    @overload
+    def __call__(self, probability: ArrayLike) -> Any: ...
+
+
+def of_time(method: Callable[[Any, Any], Any]) -> _OfTime:
+    """Tell type checkers that a method gives a number for a number, and an array for several."""
+    return cast(_OfTime, method)
+
+
+def of_probability(method: Callable[[Any, Any], Any]) -> _OfProbability:
+    """The same, for an argument of this name."""
+    return cast(_OfProbability, method)
 
 
 def as_floats(values: Any, what: str, *, flags: bool = False) -> NDArray[np.float64]:

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from numbers import Real
 from types import MappingProxyType
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, overload
 
 from spn.net import branches, checks, limits, modules
 from spn.net.delays.arbitrary import as_delay, as_distribution
@@ -276,6 +276,10 @@ class Declarations:
             self._waiting_times[name] = WaitingTime(name, self._place(place))
         return self._waiting_times[name]
 
+    @overload
+    def measure(self, name: str, expression: Expression) -> Expression: ...
+    @overload
+    def measure(self, name: str, expression: float) -> float: ...
     def measure(self, name: str, expression: Value) -> Value:
         """Name a quantity to estimate, and return it. A condition's mean is its probability."""
         name = self._new_name(name, "measure")

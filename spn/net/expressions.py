@@ -6,7 +6,6 @@ An expression is a tree whose leaves are symbols and floats. Nothing here recurs
 
 from __future__ import annotations
 
-import functools
 import math
 from collections.abc import Callable, Iterator, Sequence
 from numbers import Real
@@ -18,7 +17,6 @@ from spn.net import limits
 from spn.net.errors import Error, LimitError, NetError, is_real, warn
 from spn.net.operators import ATOM, OPERATORS, Operator
 
-Value: TypeAlias = "Expression | float"
 _NUMBERS = (float, int, Real, np.bool_)  # the quickest tests first
 
 
@@ -116,6 +114,10 @@ class Expression:
 
     def __repr__(self) -> str:
         return text(self)
+
+
+Value: TypeAlias = Expression | float
+"""For annotations: what may stand wherever an expression may."""
 
 
 class Symbol(Expression):
@@ -344,52 +346,3 @@ def _bracketed(value: Value, least_precedence: int) -> list[Value | str]:
     elif not isinstance(value, Expression) and value < 0:
         precedence = OPERATORS["negative"].precedence
     return [value] if precedence >= least_precedence else ["(", value, ")"]
-
-
-def _call(name: str, *operands: object) -> Value:
-    return apply(name, *(as_value(operand, f"an argument of {name}") for operand in operands))
-
-
-def where(condition: Value, if_true: Value, if_false: Value) -> Value:
-    """`if_true` where the condition holds, and `if_false` elsewhere."""
-    return _call("where", condition, if_true, if_false)
-
-
-def minimum(first: Value, second: Value, *more: Value) -> Value:
-    """The least of two or more values."""
-    return functools.reduce(functools.partial(_call, "minimum"), (second, *more), first)
-
-
-def maximum(first: Value, second: Value, *more: Value) -> Value:
-    """The greatest of two or more values."""
-    return functools.reduce(functools.partial(_call, "maximum"), (second, *more), first)
-
-
-def floor(value: Value) -> Value:
-    """The value rounded down to a whole number."""
-    return _call("floor", value)
-
-
-def ceil(value: Value) -> Value:
-    """The value rounded up to a whole number."""
-    return _call("ceil", value)
-
-
-def exp(value: Value) -> Value:
-    """e to the power of the value."""
-    return _call("exp", value)
-
-
-def log(value: Value) -> Value:
-    """The natural logarithm."""
-    return _call("log", value)
-
-
-def sqrt(value: Value) -> Value:
-    """The square root of a number or an expression.
-
-    >>> import spn
-    >>> spn.sqrt(spn.Net().place("years") + 1)
-    sqrt(years + 1)
-    """
-    return _call("sqrt", value)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, overload
 
 from spn.net.errors import Error
 from spn.net.expressions import (
@@ -20,6 +20,10 @@ from spn.net.expressions import (
 from spn.net.operators import OPERATORS
 
 
+@overload
+def lookup(index: Expression, values: Iterable[Value]) -> Expression: ...
+@overload
+def lookup(index: float, values: Iterable[Value]) -> Value: ...
 def lookup(index: Value, values: Iterable[Value]) -> Value:
     """`values[index]`, counted from 0.
 

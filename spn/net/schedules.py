@@ -7,8 +7,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from spn.net.errors import Error, NetError, concerning, finite
-from spn.net.expressions import Expression, Selector, Symbol, Value, apply, as_value, symbols
+from spn.net.expressions import Expression, Selector, Symbol, Value, as_value, symbols
 from spn.net.instants import TOLERANCE
+from spn.net.lookups import lookup
 
 
 class Now(Symbol):
@@ -67,7 +68,7 @@ class Timetable(Selector):
         return ["schedule({", *steps[1:], "}", *repeat, ")"]
 
 
-def schedule(steps: Mapping[Any, Value], period: float | None = None) -> Value:
+def schedule(steps: Mapping[Any, Value], period: float | None = None) -> Expression:
     """A step function of time, for use in any expression.
 
     Args:
@@ -94,9 +95,8 @@ def schedule(steps: Mapping[Any, Value], period: float | None = None) -> Value:
         if first > 0 and period is None:
             raise Error(f"it has no value before time {first:g}. Give one for time 0, or a period.")
     values.setdefault(0.0, values[last])
-    if len(times := tuple(sorted(values))) == 1:
-        return values[0]
-    return apply("lookup", Timetable(times, period), *(values[time] for time in times))
+    times = tuple(sorted(values))
+    return lookup(Timetable(times, period), [values[time] for time in times])
 
 
 def timetables_in(*values: Any) -> list[Timetable]:

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from spn.net.arrays import of_probability
 from spn.net.errors import Error
 from spn.net.instants import TOLERANCE
 from spn.simulation.estimates import (
@@ -164,6 +165,7 @@ class FirstPassage:
         values = values.widened(mean - down, most + up, rare=(down, up))
         return self._voiced(Estimate(mean, std, summary.runs, values, doubt=doubt))
 
+    @of_probability
     def quantile(self, probability: ArrayLike) -> Any:
         """The time by which this share of all runs had met the condition.
 

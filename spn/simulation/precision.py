@@ -71,7 +71,14 @@ class Targets:
             raise Error("precision must be a dict, such as {'upkeep': 5, 'down': '1%'}")
         self._wanted: dict[str, tuple[float, bool]] = {}
         if isinstance(known, Net):
-            known = itertools.chain(known.places, known.measures, known.costs, known.transitions)
+            tables = (
+                known.places,
+                known.measures,
+                known.costs,
+                known.transitions,
+                known.waiting_times,
+            )
+            known = itertools.chain(*tables)
         names = dict.fromkeys(known if precision else ())
         for key, width in (precision or {}).items():
             with concerning("precision"):
@@ -145,6 +152,7 @@ def parts_of(result: Result, name: str) -> list[Part]:
     """Each meaning that a name has in a result, with that of a place or a measure first."""
     parts = [Part.of(result.cost(name))] if name in result.net.costs else []
     parts += [Part.of(result.firings(name))] if name in result.net.transitions else []
+    parts += [Part.of(result.waiting_time(name))] if name in result.net.waiting_times else []
     if name in result.names:
         mean = result.mean(name)
         size = float(np.max(np.abs(mean)))

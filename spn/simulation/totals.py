@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, field, fields
-from typing import Any, overload
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from spn.net.arrays import of_probability
 from spn.simulation.estimates import Estimate
 from spn.simulation.histograms import Histogram, rank_of, ranks_around
-
-Floats = NDArray[np.float64]
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -34,10 +33,7 @@ class Total(Estimate):
         given = {each.name: getattr(estimate, each.name) for each in fields(Estimate)}
         return cls(**given, _histogram=histogram)
 
-    @overload
-    def quantile(self, probability: float) -> float: ...
-    @overload
-    def quantile(self, probability: Sequence[float] | Floats) -> Floats: ...
+    @of_probability
     def quantile(self, probability: ArrayLike) -> Any:
         """The least value that this share of the runs did not pass, to within 1%.
 

@@ -7,13 +7,13 @@ runs, the time waited W and the tokens N, and its error is that of W - mean * N 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, overload
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from spn.net.arrays import of_probability
 from spn.simulation.estimates import Estimate, Moments, Range, shown_by_few, standard_deviation
 from spn.simulation.histograms import Histogram, Histograms, rank_of
 
@@ -75,10 +75,7 @@ class Wait(Estimate):
     """How many left, in all runs together."""
     _histogram: Histogram = field(compare=False, kw_only=True)
 
-    @overload
-    def quantile(self, probability: float) -> float: ...
-    @overload
-    def quantile(self, probability: Sequence[float] | Floats) -> Floats: ...
+    @of_probability
     def quantile(self, probability: ArrayLike) -> Any:
         """The least time that this share of the tokens did not wait beyond, to within 1%.
 

@@ -76,7 +76,7 @@ class Comparison(Mapping[str, Result]):
         self.seed: int = first.seed
         self.precision: Precision | None = None
         self.lives = {label: result.first_passage for label, result in ended.items()}
-        self._keys = quantities.all_keys(result.net for result in results.values())
+        self._keys = quantities.paired_keys(result.net for result in results.values())
         self._keys += [(_LIFE, _LIFE)] * bool(ended)
 
     def __getitem__(self, variant: str) -> Result:
@@ -238,7 +238,7 @@ def compare(
     columns = max(len(x.places) + len(x.measures) for x in nets.values())
     grid = arguments.check_grid(times, horizon, columns * len(nets))
     bound = [[label, nets[label], model] for label, model in stages[-1].items()]
-    keys = quantities.all_keys(nets.values())
+    keys = quantities.paired_keys(nets.values())
     targets = Targets([name for _, name in keys] + [_LIFE] * (end is not None), precision)
     asked = {"until": horizon, "times": grid, "runs": runs, "kernel": kernel}
     pool.keep(checkpoint, variants=bound, **asked, **quantities.kept_targets(targets))

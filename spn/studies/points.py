@@ -14,7 +14,7 @@ from spn.engine.model import Model, bind
 from spn.engine.statistics import Floats
 from spn.net import documents, plain
 from spn.net.errors import FileError, concerning
-from spn.net.expressions import symbols
+from spn.net.expressions import Expression, symbols
 from spn.net.net import Net
 from spn.simulation.jobs import Simulation
 from spn.simulation.kernels import Request, shares_loosely
@@ -105,7 +105,9 @@ class Points:
         """For one of this many points of a net."""
         # Lanes draw differently from the other kernels, so they would unpair nets that differ.
         lanes = not self.family.varied_options and not shares_loosely(model)
-        request = Request.of(self.kernel, lanes, 1 if _sets_an_arc(net, point) else alike)
+        # Another point may have more servers than they can take.
+        lanes &= not any(isinstance(t.servers, Expression) for t in net.transitions.values())
+        request = Request.of(self.kernel, lanes, 1 if _sets_a_count(net, point) else alike)
         plan = Simulation.planned(model, self.horizon, self.times, 0, request, runs, alike)
         plan.release()
         return plan
@@ -138,7 +140,9 @@ def held_parts(results: Iterable[Result], name: str) -> list[Part]:
     return found
 
 
-def _sets_an_arc(net: Net, point: Point) -> bool:
-    """Whether each point may need event code of its own, which has arc weights as constants."""
-    weights = (arc.weight for t in net.transitions.values() for _, arc in t._arcs())
-    return any(symbol.name in point for weight in weights for symbol in symbols(weight))
+def _sets_a_count(net: Net, point: Point) -> bool:
+    """Whether each point may need event code of its own, which has these counts as constants."""
+    counts = [arc.weight for t in net.transitions.values() for _, arc in t._arcs()]
+    counts += [t.servers for t in net.transitions.values()]
+    counts += [place._capacity or 0 for place in net.places.values()]
+    return any(symbol.name in point for count in counts for symbol in symbols(count))

@@ -62,7 +62,7 @@ class Policy:
     _search: Search = field(repr=False, compare=False)
 
     def estimate(self, name: Any) -> Estimate:
-        """A cost, a time average, or a transition's firings."""
+        """A cost, a time average, a transition's firings or a waiting time."""
         own = quantities.keys_of(self.result.net)
         key = quantities.find_key(dict.fromkeys(own + self._search.keys), name)
         return estimate_of(self.result, key, undefined=key in self._search.measures)
@@ -152,6 +152,12 @@ class _Goals:
         return [key[1] for (key, sign), x in pairs if _may_pass(result, key, sign, sign * x)]
 
     def scores(self, result: Result) -> evolution.Scores:
+        for kind, name in [*self.signs, *(key for key, _, _ in self.limits)]:
+            if kind == "waiting_time" and not result.waiting_time(name).tokens:
+                raise Error(
+                    f"{result._subject}: no token of {name!r} left its place, so it cannot be "
+                    "judged. Use a later until, or leave these values out."
+                )
         objectives = [sign * estimate_of(result, key).mean for key, sign in self.signs.items()]
         return np.array(objectives), np.array(list(self.breaches(result, _MARGIN)))
 

@@ -17,13 +17,13 @@ if TYPE_CHECKING:
     import pandas
 
 Key = tuple[str, str]  # the method of a result that gives it, and its name
-KINDS = ("cost", "time_average", "firings")
+KINDS = ("cost", "time_average", "firings", "waiting_time")
 ESTIMATE = ("mean", "stderr", "low", "high")
 
 
 def keys_of(net: Net) -> list[Key]:
     kinds = {"cost": net.costs, "time_average": [*net.places, *net.measures]}
-    kinds["firings"] = net.transitions
+    kinds |= {"firings": net.transitions, "waiting_time": net.waiting_times}
     return [(kind, name) for kind, names in kinds.items() for name in names]
 
 
@@ -33,11 +33,17 @@ def all_keys(nets: Iterable[Net]) -> list[Key]:
     return sorted(keys, key=lambda key: KINDS.index(key[0]))
 
 
+def paired_keys(nets: Iterable[Net]) -> list[Key]:
+    """A waiting time is a ratio over all runs, so it has no difference run by run."""
+    return [key for key in all_keys(nets) if key[0] != "waiting_time"]
+
+
 def has(net: Net, key: Key) -> bool:
     kinds: dict[str, list[Any]] = {
         "cost": [net.costs],
         "time_average": [net.places, net.measures],
         "firings": [net.transitions],
+        "waiting_time": [net.waiting_times],
     }
     return any(key[1] in names for names in kinds.get(key[0], ()))
 
@@ -63,7 +69,13 @@ def find_keys(keys: list[Key], names: Any) -> list[Key]:
 
 
 def measures_of(nets: Iterable[Net]) -> frozenset[Key]:
-    return frozenset(("time_average", name) for net in dict.fromkeys(nets) for name in net.measures)
+    """With the waiting times: what has no value, and not 0, in a net that lacks it."""
+    return frozenset(
+        (kind, name)
+        for net in dict.fromkeys(nets)
+        for kind, names in [("time_average", net.measures), ("waiting_time", net.waiting_times)]
+        for name in names
+    )
 
 
 def estimate_of(result: Any, key: Key, undefined: bool = False) -> Estimate:
@@ -78,6 +90,8 @@ def estimate_of(result: Any, key: Key, undefined: bool = False) -> Estimate:
 def is_rare(result: Any, key: Key) -> bool:
     """Whether few or none of a result's runs differed from the rest, though they might have."""
     columns = {"cost": result._costs, "firings": result._firings, "time_average": result._columns}
+    if key[0] not in columns:  # its doubt says so
+        return False
     return has(result.net, key) and bool(result._evidence.is_rare(columns[key[0]][key[1]]))
 
 

@@ -63,7 +63,7 @@ class Sweep:
         self._keys, self._measures = quantities.all_keys(nets), quantities.measures_of(nets)
 
     def estimates(self, name: Any) -> list[Estimate]:
-        """At each point: a cost, a time average, or a transition's firings."""
+        """At each point: a cost, a time average, a transition's firings or a waiting time."""
         key = quantities.find_key(self._keys, name)
         with doubts.held() as doubted:
             found = [self._estimate(result, key) for result in self.results]

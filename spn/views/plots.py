@@ -15,7 +15,7 @@ from matplotlib.patches import Patch
 
 from spn.net.errors import Error, listing
 from spn.net.files import write_atomically
-from spn.studies.policies import Front
+from spn.studies.policies import Front, Policy
 from spn.studies.sweeping import Sweep
 from spn.views import figures, study_plots
 from spn.views.curves import Curve, asked_names, default_names, labelled_results, time_label
@@ -58,6 +58,8 @@ def plot(
     saving = path is not None
     if isinstance(result, Sweep):
         axes = study_plots.sensitivity(result, names, level, ax, saving)
+    elif isinstance(result, Policy):
+        axes = study_plots.candidates(result, ax, saving)
     elif isinstance(result, Front):
         axes = study_plots.trade_off(result, names, level, ax, saving)
     else:

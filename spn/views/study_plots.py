@@ -22,7 +22,12 @@ _MOST_LINES, _MOST_PANELS, _DEFAULT_ROWS, _MOST_LABELS = 8, 48, 3, 8
 _DODGE = 0.4  # of the gap between two categories, that their lines are spread over
 _LEGEND_LETTERS = 115  # that fit across a figure
 _MARKERS = "os^DvP<X"
-_WORDS = {"cost": "{}", "time_average": "{}, time average", "firings": "firings of {}"}
+_WORDS = {
+    "cost": "{}",
+    "time_average": "{}, time average",
+    "firings": "firings of {}",
+    "waiting_time": "{}, mean",
+}
 
 
 class _Scale:

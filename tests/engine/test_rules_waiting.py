@@ -121,3 +121,18 @@ def test_clocks_that_would_change_hands_are_warned_of(net):
     net.transition("give up", Deterministic(3), inputs="queue", servers=math.inf)
     with pytest.warns(RuntimeWarning, match="'give up' drops='oldest'"):
         spn.simulate(net, until=1, runs=1)
+
+
+def test_studies_take_a_waiting_time_by_name(net):
+    """The wait in an M/D/1 queue is load * service / (2 * (1 - load))."""
+    single_server(net, 0.5, Deterministic(net.parameter("service", 1)))
+    net.cost("cost", per_time=1 / net.parameters["service"])
+    job, over = {"until": 2e4, "runs": 30, "seed": 1}, {"service": [0.5, 1, 1.5]}
+    for found, wait in zip(
+        spn.sweep(net, over, **job).estimates("wait"), [1 / 12, 0.5, 2.25], strict=True
+    ):
+        assert_estimate(found, wait)
+    assert spn.optimise(net, over, subject_to={"wait": 1}, **job).parameters == {"service": 1}
+    result = spn.simulate(net, until=200, runs=10**5, seed=1, precision={"wait": "0.5%"})
+    assert 1000 < result.runs < 10**5
+    assert result.waiting_time("wait").stderr < 0.005 * 0.5 / 1.96

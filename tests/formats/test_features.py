@@ -40,7 +40,10 @@ def queue(feature):
     return net
 
 
-FEATURES = ["tokens", "capacity", "servers", "drops", "one_of", "schedule", "now", "lookup", "moments", "amount", "wait"]  # fmt: skip
+FEATURES = [
+    "tokens", "capacity", "servers", "drops", "one_of", "schedule", "now", "lookup", "moments",
+    "amount", "wait",
+]  # fmt: skip
 JOB = {"until": 6, "seed": 1, "parameters": {"n": 4}}
 
 
@@ -101,7 +104,8 @@ def test_greatspn_is_said_to_lack_what_is_only_observed(feature, tmp_path):
 @pytest.mark.parametrize(
     "text",
     [
-        "[1, 2]", "1 + [2]", "lookup(p)", "lookup(p, 1, 2)", "lookup([1], [1])", "lookup(p, [1: 2])",
+        "[1, 2]", "1 + [2]", "lookup(p)", "lookup(p, 1, 2)", "lookup([1], [1])",
+        "lookup(p, [1: 2])",
         "schedule({0: 1}, 2)", "schedule([1, 2])", "schedule({0: 1, 0: 2})", "schedule({p: 1})",
         "schedule({0: 1]", "1: 2", "period=3", "schedule({0: 1: 2})", "schedule({0: 1}, period=p)",
     ],

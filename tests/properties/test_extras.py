@@ -52,7 +52,8 @@ def test_a_solution_is_what_the_runs_give(markov, data):
     try:
         solution = spn.solve(net, tolerance=1e-3, **arguments)
     except spn.RunError as error:
-        assert "time stands still" in str(error)
+        if "time stands still" not in str(error):
+            raise
         reject()
     result = spn.simulate(net, runs=RUNS, seed=1, workers=1, kernel="table", **arguments)
     for name in result.names:

@@ -248,3 +248,44 @@ def test_many_or_distant_resets_are_written_and_labels_drop_their_own_prefixes()
 def test_a_place_that_many_modules_use_is_repeated_in_each():
     found = [lines(group) for group in groups(spn.draw(spn.example("fleet", components=4)), "node")]
     assert sum("crews" in words for words in found) == 1 + 4
+
+
+def test_branches_leave_a_diamond_with_their_chances():
+    net = spn.Net()
+    a, b, seen = map(net.place, ("a", "b", "seen"))
+    outcome = spn.one_of((0.5, {a: 2}), (0.3, [a, b]), (0.2, None))
+    net.transition("test", spn.Deterministic(1), outputs=[seen, outcome])
+    assert shown(spn.draw(net), "edge") == {
+        "test->seen": [],
+        "test->#fork of test": [],
+        "#fork of test->a": ["p = 0.5", "\N{MULTIPLICATION SIGN} 2"],
+        "#fork of test->#branch 1 of test": ["p = 0.3"],
+        "#branch 1 of test->a": [],
+        "#branch 1 of test->b": [],
+        "#fork of test->#branch 2 of test": ["p = 0.2"],
+    }
+
+
+def test_counts_drops_schedules_waits_and_renewals_are_written():
+    net = spn.Net()
+    n, shift = net.parameter("n", 2), spn.schedule({0: 1, 8: 0})
+    with net.module("m"):
+        p = net.place("p", tokens=n, capacity=n + 1)
+        net.transition(
+            "t", spn.Deterministic(spn.now), inputs=p, servers=n, drops="oldest", guard=shift
+        )
+    net.waiting_time("wait", p)
+    net.transition("new", spn.Immediate(), renews="m")
+    assert shown(diagram := spn.draw(net)) == {
+        "m.p": ["p", "●●", "tokens = n", "capacity n + 1", "waiting time wait"],
+        "m.t": [
+            "t",
+            "Deterministic",
+            "delay = now",
+            "[schedule({0: 1, 8: 0})]",
+            "servers = n",
+            "drops oldest",
+        ],
+        "new": ["new", "renews m"],
+    }
+    assert foot(diagram) == ["n = 2"]

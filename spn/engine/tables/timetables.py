@@ -37,7 +37,9 @@ def add_timetables(draft: Draft) -> None:
     ]
     draft.machine |= {
         "timetables": pools.add(records.Timetable, found),
-        "steps": records_of(Step, len(keys), ends=np.array([times[1] for times, _ in keys])),
+        "steps": records_of(
+            Step, len(keys), ends=[(*x, period or np.inf)[1] for x, period in keys]
+        ),
     }
 
 

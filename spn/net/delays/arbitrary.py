@@ -17,7 +17,8 @@ from spn.net.delays import laws, mistakes, tables
 from spn.net.delays.base import Component, Delay, Distribution, Requirements, require_mass
 from spn.net.delays.tables import Floats, Table
 from spn.net.errors import Error, NetError, concerning
-from spn.net.expressions import Expression, Value, apply, maximum, minimum, text
+from spn.net.expressions import Expression, Value, apply, text
+from spn.net.functions import maximum, minimum
 
 
 class TabulatedDistribution(Distribution):

@@ -12,12 +12,12 @@ import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from types import MappingProxyType
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, overload
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
-from spn.net.arrays import as_floats
+from spn.net.arrays import Numbers, as_floats, of_time
 from spn.net.delays.laws import Continuous
 from spn.net.delays.mistakes import with_advice
 from spn.net.delays.tables import Table
@@ -165,22 +165,34 @@ class Distribution(Delay):
     0.3679
     """
 
+    @of_time
     def cdf(self, time: ArrayLike) -> Any:
         """P(delay <= time)."""
         return _elementwise(self._law().cdf, time)
 
+    @of_time
     def survival(self, time: ArrayLike) -> Any:
         """P(delay > time)."""
         return _elementwise(self._law().sf, time)
 
+    @of_time
     def pdf(self, time: ArrayLike) -> Any:
         """The density; infinite at a value that has a probability of its own."""
         return _elementwise(self._law().pdf, time)
 
+    @of_time
     def hazard(self, time: ArrayLike) -> Any:
         """The density divided by the survival."""
         return _elementwise(self._law().hazard, time)
 
+    @overload
+    def quantile(self, probability: float) -> float: ...
+    @overload
+    def quantile(self, probability: Expression) -> Expression: ...
+    @overload
+    def quantile(self, probability: Numbers) -> NDArray[np.float64]: ...
+    @overload
+    def quantile(self, probability: ArrayLike) -> Any: ...
     def quantile(self, probability: ArrayLike | Expression) -> Any:
         """The least time at which the cdf reaches the probability.
 

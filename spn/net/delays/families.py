@@ -15,18 +15,8 @@ import numpy as np
 from spn.net.delays.base import Family, Requirements
 from spn.net.delays.laws import Discrete
 from spn.net.errors import Error, finite
-from spn.net.expressions import (
-    Expression,
-    Value,
-    apply,
-    exp,
-    floor,
-    log,
-    maximum,
-    minimum,
-    sqrt,
-    where,
-)
+from spn.net.expressions import Expression, Value, apply
+from spn.net.functions import exp, floor, log, maximum, minimum, sqrt, where
 
 
 def _positive(**parameters: Value) -> Requirements:
