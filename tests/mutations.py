@@ -52,8 +52,8 @@ FAULTS = {
     "forgetting work at a change of speed": (f"{KERNEL}/clocks.py", "= max(left, 0.0)", "+= 0.0"),
     "dropping the clock due first, not the newest": (
         f"{KERNEL}/servers.py",
-        "newest = pool.newest\n",
-        "newest = servers[0].entry\n",
+        "return int(pool.newest)\n",
+        "return int(pool.servers[0].entry)\n",
     ),
     "an inhibitor that is off by one": (
         "engine/arcs.py",

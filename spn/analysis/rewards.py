@@ -71,7 +71,9 @@ class Rewards:
         with concerning(subject):
             laws = [amount._mapped(lambda x, at=at: float(evaluate(x, at))) for at in markings]  # type: ignore[misc]
         if not np.isfinite(means := np.array([law._untruncated_mean() for law in laws])).all():
-            raise UnsupportedNetError(f"{subject}: {amount!r} has no mean; use spn.simulate")
+            raise UnsupportedNetError(
+                f"{subject}: {amount!r} has no mean, or too heavy a tail to find one"
+            )
         return means[which.ravel()]
 
     def _finite(self, value: Value, states: Indices, subject: str) -> Floats:

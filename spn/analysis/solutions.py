@@ -21,7 +21,7 @@ from spn.net.errors import Error, UnsupportedNetError
 from spn.net.net import Net
 from spn.simulation.estimates import tail_of
 from spn.simulation.histograms import probabilities
-from spn.simulation.lookup import find, find_quantity, frame_of
+from spn.simulation.lookup import find, find_quantity, frame_of, no_waiting_time
 
 if TYPE_CHECKING:
     import pandas
@@ -43,15 +43,12 @@ class Exact:
         tail_of(level)
         return self.mean, self.mean
 
+    def quantile(self, probability: ArrayLike) -> NoReturn:
+        """Refused: the solvers find the mean of a total, and not its law."""
+        raise UnsupportedNetError("a solution has only the mean; for quantiles, use spn.simulate")
+
     def __float__(self) -> float:
         return self.mean
-
-
-def no_waiting_time(name: Any) -> Error:
-    return UnsupportedNetError(
-        f"waiting time {getattr(name, 'name', name)!r} is not solved for; use spn.simulate. In a "
-        "steady state, its mean is that of its place over the throughput of tokens (Little's law)."
-    )
 
 
 class Solution:

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any, NoReturn
 import numpy as np
 
 from spn.analysis.rewards import Rewards, force_of
-from spn.analysis.solutions import Process, no_waiting_time
+from spn.analysis.solutions import Process
 from spn.net.elements import Cost, Transition
 from spn.net.errors import UnsupportedNetError
 from spn.net.net import Net
-from spn.simulation.lookup import find, find_quantity
+from spn.simulation.lookup import find, find_quantity, no_waiting_time
 
 if TYPE_CHECKING:
     import pandas

@@ -11,7 +11,7 @@ import spn
 from spn.assets.maintenance import INDEX
 from spn.cli import report, sheets
 from spn.cli.folder import Folder
-from spn.cli.printing import cells, doubted, precision, unit_of
+from spn.cli.printing import cells, doubted, precision, unit_of, with_margin
 from spn.cli.report import Report
 from spn.cli.text import Line, rounded
 from spn.net.symbols import places_in
@@ -64,6 +64,14 @@ def tables(comparison: spn.Comparison, found: Report) -> list[Line]:
             if shown
             else ""
         )
+    with doubts.held():  # the report has told of them
+        waits = [
+            [k[1], *(with_margin(comparison.estimate(k, x)) for x in comparison)]
+            for k in comparison._waits
+        ]
+    lines += (
+        [Table(f"Mean waiting time{unit_of(found)}", ["", *comparison], waits)] if waits else []
+    )
     lines += [doubted(found), precision(found, " of the worst difference between two variants")]
     lines.append(
         f"Differences are from {found['baseline']}, run by run. The saving is how many times as "

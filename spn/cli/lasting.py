@@ -12,6 +12,7 @@ from spn.net.errors import listing
 
 
 def build(found: spn.LongRun, job: dict[str, Any]) -> Report:
+    report.warn_of_waiting_times(found.net)
     facts = {key: getattr(found, key) for key in ("until", "runs", "seed", "warm_up", "unsettled")}
     sections = {
         "means": {name: found.mean(name) for name in found.names},

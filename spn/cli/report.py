@@ -8,7 +8,10 @@ from typing import Any
 
 from spn._version import __version__
 from spn.assets import lives
+from spn.net.errors import warn
+from spn.net.net import Net
 from spn.simulation import doubts
+from spn.simulation.lookup import no_waiting_time
 from spn.simulation.passage import FirstPassage
 from spn.simulation.result import Precision, Result
 from spn.simulation.totals import Total
@@ -41,6 +44,12 @@ def shared_heading(results: list[Result], job: dict[str, Any], stop: str | None)
         "net": " and ".join(dict.fromkeys(result.net.name for result in results)),
         "parameters": common,
     }
+
+
+def warn_of_waiting_times(net: Net) -> None:
+    """For a verb that leaves them out."""
+    for name in list(net.waiting_times)[:1]:
+        warn(str(no_waiting_time(name)))
 
 
 def with_doubts(build: Callable[[], Report], verdict: Precision | None = None) -> Report:

@@ -37,6 +37,7 @@ def solve(
     With --until or --times it gives the course over time, and otherwise the long run.
     """
     from spn.cli import exact, folder  # they load the engine, which --help does not need
+    from spn.cli.report import warn_of_waiting_times
 
     net = load_model(model, settings, page, dialect)
     job: dict[str, Any] = {
@@ -46,6 +47,7 @@ def solve(
         "max_markings": options.count(max_markings, "--max-markings"),
     }
     folder.check(out)
+    warn_of_waiting_times(net)
     if until is None and times is None:
         solution, report = None, exact.long_run(spn.steady_state(net, stop=stop, **job), job, stop)
         lines = exact.long_run_tables(report)

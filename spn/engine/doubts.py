@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
@@ -45,6 +46,7 @@ def warn_of_doubts(
         _lost_delays(model, horizon),
         _percentages(model),
         _parted_clocks(model),
+        _kept_clocks(model),
         _unused(model, _names(parameters)),
     ):
         warn(doubt)
@@ -64,15 +66,47 @@ def _percentages(model: Model) -> Iterator[str]:
 
 
 def _parted_clocks(model: Model) -> Iterator[str]:
-    """Others take the oldest token of a waiting time, so the oldest clock should go with it."""
+    """A clock stays with its token only if the oldest token takes the oldest clock with it."""
+    followed = {wait.place: wait.name for wait in model.waiting_times}
+    watched = {
+        *followed,
+        *(x.place for t in model.transitions if t.drops == "oldest" for x in t.inputs),
+    }
+    takers = defaultdict(list)
+    for t in model.transitions if watched else ():
+        for place in (arc.place for arc in t.inputs if arc.place in watched):
+            takers[place].append(t)
+    for place, rivals in takers.items():
+        several = [t for t in rivals if t.servers > 1]
+        aged = [t for t in several if not isinstance(t.delay, Exponential)]
+        if aged and len(several) > 1:
+            yield (
+                f"{listing(t.name for t in several)} each run clocks for the tokens of "
+                f"{place.name!r}. When one takes a token, another drops a clock that may not be "
+                "that token's. For risks that compete, draw the least of their times in one "
+                "transition, or send each token to a place for its own fate with one_of."
+            )
+        elif aged and len(rivals) > 1 and place in followed and aged[0].drops != "oldest":
+            yield (
+                f"waiting time {followed[place]!r} takes the oldest token to leave first, but "
+                f"{aged[0].name!r} then drops its {aged[0].drops} clock, so clocks pass from one "
+                f"token to another. For first come, first served, give {aged[0].name!r} "
+                "drops='oldest'."
+            )
+
+
+def _kept_clocks(model: Model) -> Iterator[str]:
+    """The tokens that a reset leaves are new to a waiting time, but not to the clocks."""
     for wait in model.waiting_times:
         takers = [t for t in model.transitions if wait.place in dict(t.inputs)]
-        for t in takers if len(takers) > 1 else ():
-            if t.servers > 1 and t.drops != "oldest" and not isinstance(t.delay, Exponential):
+        aged = [t for t in takers if t.servers > 1 and not isinstance(t.delay, Exponential)]
+        for t, other in itertools.product(model.transitions if aged else (), aged):
+            left = dict(t.resets).get(wait.place)
+            refills = left is not None and (not is_number(left, 0) or wait.place in dict(t.outputs))
+            if refills and other.name not in t.restarts:
                 yield (
-                    f"waiting time {wait.name!r} takes the oldest token to leave first, but "
-                    f"{t.name!r} then drops its {t.drops} clock, so clocks pass from one token to "
-                    f"another. For first come, first served, give {t.name!r} drops='oldest'."
+                    f"{t.name!r} replaces the tokens of {wait.place.name!r}, but {other.name!r} "
+                    f"keeps its clocks for the new ones. Give {t.name!r} restarts={other.name!r}."
                 )
 
 

@@ -21,7 +21,7 @@ from spn.net.elements import ARC_KINDS, Arc, Branch, Cost, Transition, WaitingTi
 from spn.net.errors import Error, NetError, concerning, finite, listing, unknown, whole
 from spn.net.expressions import Expression, Symbol, Value, brief, substitute, symbols
 from spn.net.net import Net, initial_tokens, require_net
-from spn.net.symbols import Parameter, Place
+from spn.net.symbols import Parameter, Place, as_count
 
 
 @dataclass(frozen=True)
@@ -207,7 +207,7 @@ class _Binder:
     def count(self, value: Any, what: str) -> Any:
         if isinstance(bound := self.value(value), Expression):
             raise Error(f"{what} cannot depend on `{brief(bound)}`, which is drawn; give a number")
-        return bound
+        return as_count(bound) if isinstance(value, Expression) else bound
 
     def capacity(self, place: Place) -> int:
         with concerning(f"place {place.name!r}"):

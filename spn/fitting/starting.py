@@ -19,9 +19,9 @@ from spn.net.delays.arbitrary import Mixture
 from spn.net.delays.base import Delay, Distribution
 from spn.net.delays.families import Weibull
 from spn.net.errors import Error, concerning, finite
-from spn.net.expressions import Value, on_arrays
+from spn.net.expressions import Selector, Value, on_arrays
 from spn.net.net import Net
-from spn.net.symbols import Parameter, Place
+from spn.net.symbols import Parameter
 
 _VARIATIONS = (1.0, 0.5, 0.2)  # a delay's deviation over its mean, at each start
 _STARTS, _FAR = len(_VARIATIONS) + 1, 1e6
@@ -206,10 +206,10 @@ def _probed(net: Net, name: str, low: float | None) -> Role:
 
 def _accepts(net: Net, name: str, value: float) -> bool:
     def leaf(symbol: Any) -> Any:
+        if not isinstance(symbol, Parameter):
+            return 0.0 if isinstance(symbol, Selector) else 1.0
         if symbol.name == name:
             return value
-        if isinstance(symbol, Place):
-            return 1.0
         return symbol.value if isinstance(symbol.value, float) else 1.0
 
     delays = [t.delay for t in net.transitions.values()]
@@ -218,4 +218,5 @@ def _accepts(net: Net, name: str, value: float) -> bool:
     for delay in delays:
         parts = delay._components(truncated=False) if isinstance(delay, Distribution) else []
         demands += [delay._valid(), *(part.valid for part in parts)]
+    demands += [branch.chance >= 0 for t in net.transitions.values() for branch in t.branches]
     return all(on_arrays(demand, leaf) for demand in demands)

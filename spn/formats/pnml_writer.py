@@ -22,8 +22,9 @@ _BEYOND = {
 
 
 def _refusal(part: str, feature: str) -> Error:
+    others = ".json" if feature == "one_of" else ".json or .pnpro"
     return UnsupportedNetError(
-        f"{part} has {feature}, which a P/T net cannot express; use .json or .pnpro"
+        f"{part} has {feature}, which a P/T net cannot express; use {others}"
     )
 
 

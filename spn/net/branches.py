@@ -7,6 +7,7 @@ whatever knows only of arcs sees all that a firing may do.
 from __future__ import annotations
 
 from collections.abc import Sequence
+from numbers import Real
 from typing import Any
 
 from spn.net.elements import Arc, Branch, OneOf
@@ -33,6 +34,8 @@ def one_of(*branches: tuple[Value, Any]) -> OneOf:
     """
     if not branches or not all(isinstance(x, (tuple, list)) and len(x) == 2 for x in branches):
         raise NetError("one_of takes pairs of a chance and outputs: one_of((0.9, a), (0.1, b))")
+    if any(isinstance(outputs, Real) or isinstance(chance, str) for chance, outputs in branches):
+        raise NetError("in one_of the chance comes first: one_of((0.9, a), (0.1, b))")
     return OneOf(tuple((chance, outputs) for chance, outputs in branches))
 
 

@@ -273,6 +273,8 @@ class Declarations:
         """
         name = self._new_name(name, "waiting time")
         with concerning(f"waiting time {name!r}", NetError):
+            if not isinstance(place, (Place, str)):
+                raise Error(f"it follows one place or its name, not {place!r}")
             self._waiting_times[name] = WaitingTime(name, self._place(place))
         return self._waiting_times[name]
 

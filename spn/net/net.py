@@ -73,7 +73,7 @@ class Net(Declarations):
 
         Args:
             name, more: places, transitions, parameters, measures, costs or waiting times, each as
-                itself or by its name.
+                itself or by its name; modules that `include` returned; or lists of these.
             kind: such as "measure" or "cost", where parts of two kinds have one name.
 
         Raises:

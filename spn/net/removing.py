@@ -5,11 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from typing import Any
 
+from spn.net.checks import prefixed, several
 from spn.net.declaring import Declarations
 from spn.net.delays.base import Distribution
 from spn.net.elements import Cost, Transition, WaitingTime
 from spn.net.errors import Error, NetError, listing, unknown
 from spn.net.expressions import symbols
+from spn.net.modules import Module, name_of
 from spn.net.symbols import Parameter, Place
 
 Part = tuple[str, str]  # its kind and its name
@@ -33,7 +35,8 @@ _KINDS = {
 def remove(net: Declarations, parts: Iterable[Any], kind: str | None) -> None:
     if kind is not None and kind not in TABLES:
         raise unknown("kind of part", kind, TABLES)
-    going = dict.fromkeys(_found(net, each, kind) for each in parts)
+    items = (item for each in parts for item in several(each))
+    going = dict.fromkeys(part for each in items for part in _found(net, each, kind))
     users: dict[Part, dict[Part, None]] = {}
     for user, used in _uses(net):
         if used in going and user not in going:
@@ -51,7 +54,18 @@ def remove(net: Declarations, parts: Iterable[Any], kind: str | None) -> None:
             net._renewals.pop(name, None)
 
 
-def _found(net: Declarations, part: Any, kind: str | None) -> Part:
+def _members(net: Declarations, module: Module) -> list[Part]:
+    """All that bears its prefix. Shared parts do not."""
+    if not module._path:
+        raise Error("a module needs a prefix to be removed; give include one")
+    start = prefixed(name_of(module._path), "")
+    named = ((kind, name) for kind, table in TABLES.items() for name in getattr(net, table))
+    return [(kind, name) for kind, name in named if name.startswith(start)]
+
+
+def _found(net: Declarations, part: Any, kind: str | None) -> list[Part]:
+    if isinstance(part, Module):
+        return _members(net, part)
     if type(part) in _KINDS:
         kind, part = _KINDS[type(part)], part.name
     if not isinstance(part, str):
@@ -61,7 +75,7 @@ def _found(net: Declarations, part: Any, kind: str | None) -> Part:
         raise unknown(kind or "part", part, (x for table in tables.values() for x in table))
     if len(kinds) > 1:
         raise Error(f"{part!r} is a {' and a '.join(kinds)}; say which, as with kind={kinds[0]!r}")
-    return kinds[0], part
+    return [(kinds[0], part)]
 
 
 def _read(values: Iterable[Any]) -> Iterator[Part]:

@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import math
+
 from spn.net.delays.base import Distribution
 from spn.net.expressions import Expression, Symbol, Value, substitute, symbols
+from spn.net.instants import TOLERANCE
 
 
 class Place(Symbol):
@@ -66,9 +69,15 @@ def only_parameters(value: Value) -> bool:
     return all(isinstance(symbol, Parameter) for symbol in symbols(value))
 
 
+def as_count(number: float) -> float:
+    """Without what rounding did to a whole number, as in 4.1 * 30."""
+    near = math.isfinite(number) and abs(number - round(number)) <= TOLERANCE * abs(number)
+    return float(round(number)) if near else number
+
+
 def declared_number(value: Value) -> float:
-    """Of an expression of parameters that are not drawn."""
-    return float(substitute(value, lambda parameter: parameter.value))
+    """Of a count that depends on fixed parameters."""
+    return as_count(float(substitute(value, lambda parameter: parameter.value)))
 
 
 def declared_count(value: Value) -> int:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 
 from spn.net.elements import Cost, Transition, WaitingTime
-from spn.net.errors import Error, unknown
+from spn.net.errors import Error, UnsupportedNetError, unknown
 from spn.net.expressions import Operation, Symbol
 from spn.net.net import Net
 
@@ -39,6 +39,13 @@ def find_quantity(net: Net, known: Mapping[str, Any], item: Any) -> str:
             "declare an expression with net.measure(name, ...) before simulating or solving"
         )
     return _known_name(known, item, "place or measure")
+
+
+def no_waiting_time(name: Any) -> Error:
+    return UnsupportedNetError(
+        f"waiting time {getattr(name, 'name', name)!r} comes only from spn.simulate. In the long "
+        "run, its mean is that of its place over the throughput of tokens (Little's law)."
+    )
 
 
 def frame_of(result: Any, level: float) -> pandas.DataFrame:

@@ -28,6 +28,7 @@ from spn.simulation.precision import Part, Sample, Targets, Widths
 from spn.simulation.result import Precision, Result
 from spn.simulation.resuming import resumable
 from spn.studies import END_OF_LIFE, quantities
+from spn.studies.family import Family, Source
 from spn.studies.pairing import Paired, Pairing
 from spn.studies.quantities import Key
 
@@ -78,6 +79,7 @@ class Comparison(Mapping[str, Result]):
         self.lives = {label: result.first_passage for label, result in ended.items()}
         self._keys = quantities.paired_keys(result.net for result in results.values())
         self._keys += [(_LIFE, _LIFE)] * bool(ended)
+        self._waits = quantities.waits_of(result.net for result in results.values())
 
     def __getitem__(self, variant: str) -> Result:
         return self._results[self._label(variant)]
@@ -98,14 +100,15 @@ class Comparison(Mapping[str, Result]):
 
     def estimate(self, name: Any, variant: Any) -> Estimate:
         """One variant's own mean. A service life that outlasts `until` counts as `until`."""
-        key, result = quantities.find_key(self._keys, name), self[variant]
+        key, result = quantities.find_key(self._keys + self._waits, name), self[variant]
         if key[0] == _LIFE:
             return self.lives[self._label(variant)].restricted_time()
-        return quantities.estimate_of(result, key)
+        return quantities.estimate_of(result, key, undefined=key in self._waits)
 
     def difference(self, name: Any, variant: Any, baseline: Any = None) -> Difference:
         """The variant less the baseline, which is the first by default."""
-        key, labels = quantities.find_key(self._keys, name), list(self)
+        key, labels = quantities.find_key(self._keys + self._waits, name), list(self)
+        _refuse_waits([key])
         ends = [
             labels.index(self._label(x))
             for x in (labels[0] if baseline is None else baseline, variant)
@@ -164,6 +167,9 @@ class Comparison(Mapping[str, Result]):
                 )
                 own = quantities.cells(self.estimate(key, label), level)
                 rows.append((*key, label, *own, *paired))
+            for key, label in itertools.product(self._waits, self):
+                own = quantities.cells(self.estimate(key, label), level)
+                rows.append((*key, label, *own, *[math.nan] * 5))
         doubts.voice(*doubted)
         gaps = ["difference", *(f"difference_{name}" for name in quantities.ESTIMATE[1:])]
         columns = ["quantity", "name", "variant", *quantities.ESTIMATE, *gaps, "variance_ratio"]
@@ -185,7 +191,7 @@ def compare(
     *,
     until: float,
     runs: int,
-    net: Net | None = None,
+    net: Source | None = None,
     times: ArrayLike | None = None,
     seed: int | None = None,
     parameters: Mapping[Any, Any] | None = None,
@@ -202,6 +208,7 @@ def compare(
 
     Args:
         variants: a list of nets, or a dict from labels to nets or to parameters of `net`.
+        net: a net; or a function that builds one, or a ready model, whose arguments they may set.
         parameters: values for every variant that does not set its own.
         end: what ends the service life, given as `stop` is; by default "end_of_life", if every
             variant has it.
@@ -239,7 +246,11 @@ def compare(
     grid = arguments.check_grid(times, horizon, columns * len(nets))
     bound = [[label, nets[label], model] for label, model in stages[-1].items()]
     keys = quantities.paired_keys(nets.values())
-    targets = Targets([name for _, name in keys] + [_LIFE] * (end is not None), precision)
+    waits = [
+        key for key in quantities.waits_of(nets.values()) if key[1] not in {x for _, x in keys}
+    ]
+    targets = Targets([name for _, name in keys + waits] + [_LIFE] * (end is not None), precision)
+    _refuse_waits([key for key in waits if key[1] in targets.plain])
     asked = {"until": horizon, "times": grid, "runs": runs, "kernel": kernel}
     pool.keep(checkpoint, variants=bound, **asked, **quantities.kept_targets(targets))
     plans = list(zip(stages, (grid, np.array([horizon])), (keys, []), strict=False))
@@ -258,6 +269,15 @@ def compare(
             done, goal = goal, targets.next_round(sample, runs)
     found.precision = targets.verdict(sample)
     return found
+
+
+def _refuse_waits(keys: list[quantities.Key]) -> None:
+    for kind, name in keys:
+        if kind == "waiting_time":
+            raise Error(
+                f"waiting time {name!r} is a mean over tokens, so it has no difference run by run. "
+                "Use estimate for each variant, or the difference in the time average of its place."
+            )
 
 
 def _comparison(
@@ -305,7 +325,17 @@ def _counted(variants: Any) -> list[Any]:
     )
 
 
-def _labelled(variants: Any, net: Net | None) -> dict[str, tuple[Net, Any]]:
+def _built(source: Source, settings: Mapping[Any, Any]) -> tuple[Net, Any]:
+    """The net for a variant's options, and the parameters that are left."""
+    if isinstance(source, Net):
+        return require_net(source), settings
+    family = Family(source, settings)
+    family.vary(())
+    [net] = family.survey([{}])
+    return net, family.parameters(net, {})
+
+
+def _labelled(variants: Any, net: Source | None) -> dict[str, tuple[Net, Any]]:
     if isinstance(variants, Mapping):
         pairs = [(str(label), each) for label, each in variants.items()]
     else:
@@ -324,8 +354,10 @@ def _labelled(variants: Any, net: Net | None) -> dict[str, tuple[Net, Any]]:
         with concerning(f"variant {label!r}"):
             if isinstance(each, Mapping) and net is None:
                 raise Error("it is a dict of parameters, so give their net with net=")
-            own = isinstance(each, Mapping)
-            given[label] = (require_net(net), each) if own else (require_net(each), None)
+            if net is not None and isinstance(each, Mapping):
+                given[label] = _built(net, each)
+            else:
+                given[label] = require_net(each), None
     if len(units := {each.time_unit for each, _ in given.values()} - {None}) > 1:
         raise Error(f"the variants have the time units {listing(sorted(map(str, units)))}; use one")
     return given

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
 
@@ -23,7 +23,7 @@ from spn.simulation.estimates import Estimate, Moments, Range
 from spn.simulation.evidence import Evidence
 from spn.simulation.jobs import Simulation, Simulator
 from spn.simulation.kernels import Request
-from spn.simulation.lookup import find, find_quantity
+from spn.simulation.lookup import find, find_quantity, no_waiting_time
 from spn.simulation.pool import Pool
 from spn.simulation.resuming import resumable
 from spn.studies import batches, quantities
@@ -159,6 +159,10 @@ class LongRun:
         """Firings in unit time."""
         return find(self._found["throughput"], transition, "transition")
 
+    def waiting_time(self, name: Any) -> NoReturn:
+        """Refused: batch means do not follow single tokens."""
+        raise no_waiting_time(name)
+
     def cost_rate(self, name: Any) -> Estimate:
         """A cost in unit time, without discounting."""
         return find(self._found["cost_rate"], name, "cost")
@@ -215,7 +219,9 @@ def long_run(
             f"a net of this size may have {most:,} long runs; use fewer, and a later until"
         )
     pool.keep(checkpoint, net=net, model=model, long_run=[horizon, runs])
-    plain = replace(model, costs=[replace(cost, discount_rate=0.0) for cost in model.costs])
+    plain = replace(
+        model, costs=[replace(cost, discount_rate=0.0) for cost in model.costs], waiting_times=()
+    )
     request = Request("auto", lanes=False)
     job = _Slicing.planned(plain, horizon, np.array([horizon]), pool.seed, request, runs)
     job.size = 1

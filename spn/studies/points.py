@@ -144,5 +144,5 @@ def _sets_a_count(net: Net, point: Point) -> bool:
     """Whether each point may need event code of its own, which has these counts as constants."""
     counts = [arc.weight for t in net.transitions.values() for _, arc in t._arcs()]
     counts += [t.servers for t in net.transitions.values()]
-    counts += [place._capacity or 0 for place in net.places.values()]
+    counts += [x._capacity for x in net.places.values() if x._capacity is not None]
     return any(symbol.name in point for count in counts for symbol in symbols(count))

@@ -38,6 +38,10 @@ def paired_keys(nets: Iterable[Net]) -> list[Key]:
     return [key for key in all_keys(nets) if key[0] != "waiting_time"]
 
 
+def waits_of(nets: Iterable[Net]) -> list[Key]:
+    return [key for key in all_keys(nets) if key[0] == "waiting_time"]
+
+
 def has(net: Net, key: Key) -> bool:
     kinds: dict[str, list[Any]] = {
         "cost": [net.costs],

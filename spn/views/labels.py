@@ -15,7 +15,7 @@ from spn.net.errors import concerning, finite, whole
 from spn.net.expressions import Expression, Value, substitute, symbols, text
 from spn.net.modules import Index
 from spn.net.net import Net
-from spn.net.symbols import Parameter, Place
+from spn.net.symbols import Parameter, Place, as_count
 from spn.views.wording import short_number
 
 _LINE_WIDTH = 30
@@ -36,7 +36,7 @@ def local_name(part: Place | Transition) -> str:
 def wrapped(sentence: str, width: int = _LINE_WIDTH) -> list[str]:
     """Lines broken at single spaces, and cut short with an ellipsis if there are too many."""
     lines: list[str] = []
-    for word in re.split(r"(?<=\S) (?=\S)", sentence):
+    for word in re.split(r"(?<=[^\s:]) (?=\S)", sentence):
         if lines and len(lines[-1]) + len(word) < width:
             lines[-1] += f" {word}"
         elif len(lines) == _MOST_LINES:
@@ -65,9 +65,11 @@ class Labels:
         self._module, lines = place.module, []
         if isinstance(place._tokens, Expression):
             lines.append(f"tokens = {self._spelled(place._tokens)}")
-        if place._capacity is not None:
-            lines.append(f"capacity {self._counted(place._capacity)}")
-        lines += [f"waiting time {self._short(x.name)}" for x in self._waits if x.place is place]
+        if isinstance(place._capacity, Expression):
+            lines.append(f"capacity = {self._spelled(place._capacity)}")
+        elif place._capacity is not None:
+            lines.append(f"capacity {place._capacity}")
+        lines += [f"waiting time: {self._short(x.name)}" for x in self._waits if x.place is place]
         return [piece for line in lines for piece in wrapped(line)]
 
     def tokens(self, place: Place) -> int:
@@ -76,7 +78,7 @@ class Labels:
             return place.tokens
         with concerning(f"place {place.name!r}"):
             tokens = substitute(place._tokens, lambda x: finite(self._values[x.name], x.name))
-            return whole(tokens, "tokens")
+            return whole(as_count(float(tokens)), "tokens")
 
     def renewed(self, transition: Transition) -> dict[str, set[str]]:
         """The modules that it renews, each with the names of its parts."""
@@ -99,11 +101,6 @@ class Labels:
         ]
         return [piece for line in shown for piece in wrapped(line)]
 
-    def _counted(self, count: Value) -> str:
-        if isinstance(count, Expression):
-            return self._spelled(count)
-        return "∞" if count == math.inf else str(int(count))
-
     def transition(self, transition: Transition, written: list[Place | Transition]) -> list[str]:
         """Its law, each option that is not at its default, and its effects on the written parts."""
         self._module = transition.module
@@ -117,7 +114,7 @@ class Labels:
         if isinstance(transition.servers, Expression):
             lines.append(f"servers = {self._spelled(transition.servers)}")
         elif transition.servers != 1:
-            lines.append(f"{self._counted(transition.servers)} servers")
+            lines.append(f"{'∞' if transition.servers == math.inf else transition.servers} servers")
         if transition.drops != "newest":
             lines.append(f"drops {transition.drops}")
         if transition.memory != "enabling":
@@ -189,7 +186,8 @@ class Labels:
             shares = zip(delay.parameters.values(), delay._parts, strict=True)
             return ["Mixture", *(f"{self._spelled(w)}: {self._described(p)}" for w, p in shares)]
         if isinstance(delay, (Family, Periodic)):
-            return [type(delay).__name__, *(self._argument(*x) for x in delay._shown().items())]
+            given = delay._moments or delay._shown()
+            return [type(delay).__name__, *(self._argument(*x) for x in given.items())]
         return [self._described(delay)]
 
     def _argument(self, name: str, value: Value) -> str:

@@ -80,7 +80,7 @@ def test_code_that_needs_numbas_runtime_is_never_linked():
 
 
 def test_scipys_public_functions_stand_in_for_its_compiled_ones(afresh, monkeypatch):
-    assert len(formulas._compiled_functions()) == 5
+    assert len(formulas._compiled_functions()) == 6
     expected = figures("auto")
     monkeypatch.setattr(cython_special, "__pyx_capi__", {})
     afresh()

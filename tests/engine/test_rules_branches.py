@@ -116,6 +116,17 @@ def test_an_amounts_law_reads_the_marking_before_and_is_discounted(net, sample):
     assert spn.solve(net, until=5).cost("paid").mean == pytest.approx(5 * 0.8 + 10 * 0.64)
 
 
+def test_a_solver_gives_a_heavy_tail_its_true_mean_or_refuses(net, once):
+    claim = once("claim", Immediate())
+    net.cost("heavy", per_firing={claim: stats.pareto(1.1)})
+    assert spn.solve(net, until=1).cost("heavy").mean == pytest.approx(11)
+    for law in (stats.pareto(0.9), spn.Quantile(lambda p: (1 - p) ** (-1 / 1.1))):
+        variant = net.copy()
+        variant.cost("wild", per_firing={claim: law})
+        with pytest.raises(spn.UnsupportedNetError, match=r"'wild'.*no mean"):
+            spn.solve(variant, until=1)
+
+
 def test_two_costs_draw_their_own_amounts(net, once, sample):
     work, law = once("work", Immediate()), spn.Normal(mean=0, sd=1)
     costs = [net.cost(name, per_firing={work: law}) for name in ("labour", "parts")]

@@ -123,6 +123,38 @@ def test_clocks_that_would_change_hands_are_warned_of(net):
         spn.simulate(net, until=1, runs=1)
 
 
+def test_rival_clocks_for_one_token_and_a_refill_that_keeps_clocks_are_warned_of(net):
+    stock, each = net.place("stock", 3), {"servers": math.inf, "drops": "oldest"}
+    net.transition("expire", Deterministic(1), inputs=stock, **each)
+    net.transition("spoil", Exponential(rate=1), inputs=stock, **each)
+    with pytest.warns(RuntimeWarning, match="'expire', 'spoil' each run clocks"):
+        spn.simulate(net, until=1, runs=1)
+    net.remove("spoil")
+    net.waiting_time("age", stock)
+    net.transition("replace", spn.Periodic(0.5), resets={stock: 3})
+    with pytest.warns(RuntimeWarning, match="'replace' restarts='expire'"):
+        spn.simulate(net, until=1, runs=1)
+
+
+def test_a_comparison_gives_each_variants_wait_and_refuses_their_difference():
+    def build(service):
+        single_server(net := spn.Net(), 0.5, Deterministic(service))
+        return net
+
+    job = {"net": build, "until": 2e4, "runs": 30, "seed": 1}
+    found = spn.compare(variants := {"quick": {"service": 0.5}, "slow": {"service": 1}}, **job)
+    assert_estimate(found.estimate("wait", "quick"), 1 / 12)
+    assert_estimate(found.estimate("wait", "slow"), 0.5)
+    assert list(found.to_frame().query("name == 'wait'")["variant"]) == ["quick", "slow"]
+    for call in (
+        lambda: found.difference("wait", "slow"),
+        lambda: spn.compare(variants, precision={"wait": 1}, **job),
+        lambda: spn.long_run(build(1), until=1e4, seed=1).waiting_time("wait"),
+    ):
+        with pytest.raises(spn.Error, match="waiting time 'wait'"):
+            call()
+
+
 def test_studies_take_a_waiting_time_by_name(net):
     """The wait in an M/D/1 queue is load * service / (2 * (1 - load))."""
     single_server(net, 0.5, Deterministic(net.parameter("service", 1)))

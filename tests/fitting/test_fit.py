@@ -222,3 +222,18 @@ def test_a_search_that_nears_a_bound_ends_on_it_and_leaves_forecasts_their_error
     life = fit.service_life().loc["mean"]
     assert_close(life.estimate, 9, life.stderr)
     assert life.stderr < 2 * 5 / 300**0.5  # twice that of lives seen exactly
+
+
+@pytest.mark.parametrize("feature", ["schedule", "one_of"])
+def test_a_net_with_a_schedule_or_branches_is_fitted_by_simulation(feature):
+    """By age 2, 1 - exp(-4 * rate) have left "new" in either net; and 600 of 1,000 have."""
+    net = spn.Net()
+    new, worn, rate = net.place("new", 1), net.place("worn"), net.parameter("rate", 1)
+    if feature == "schedule":
+        delay, outputs = spn.Exponential(rate=rate * spn.schedule({0: 1, 1: 3})), worn
+    else:
+        delay, outputs = spn.Exponential(rate=8 * rate), spn.one_of((0.25, worn), (0.75, new))
+    net.transition("wear", delay, inputs=new, outputs=outputs)
+    rows = {"asset": range(1000), "age": 2, "condition": ["worn"] * 600 + ["new"] * 400}
+    found = spn.fit(net, spn.read_inspections(pd.DataFrame(rows)), runs=20_000, seed=1)
+    assert_share(1 - np.exp(-4 * found.parameters["rate"]), 0.6, 20_000)

@@ -166,3 +166,21 @@ def test_a_renewal_that_would_miss_a_part_is_refused(net, pump):
         spn.simulate(net, until=1, runs=1)
     net.remove("pump.later")
     assert np.array_equal(spn.simulate(net, until=5, runs=1, times=[5]).mean("pump.seals"), [2])
+
+
+def test_a_sweep_varies_a_capacity(loss_system):
+    found = spn.sweep(loss_system, {"lines": [1, 4]}, until=40, times=[40], runs=4000, seed=1)
+    for lines, result in zip([1, 4], found.results, strict=True):
+        assert_close(result.mean("blocked"), erlang_b(3, lines), result.stderr("blocked"))
+
+
+def test_a_count_that_only_rounding_keeps_from_being_whole_is_whole(net):
+    place = net.place("p", tokens=net.parameter("daily", 4.1) * 30)
+    assert place.tokens == 123
+    assert spn.start(net, parameters={"daily": 8.2}).marking == {"p": 246}
+
+
+def test_a_module_is_removed_without_what_it_shares(net, pump):
+    first, _ = (net.include(pump, name, share="log") for name in "ab")
+    net.remove(first)
+    assert [*net.places, *net.parameters] == ["log", "b.seals", "b.worn", "b.fitted"]

@@ -1,6 +1,7 @@
 """However a run is stepped, copied or forced, it follows the firing rules."""
 
 import random
+from fractions import Fraction
 
 from hypothesis import given
 from hypothesis import strategies as st
@@ -40,9 +41,18 @@ def test_any_way_of_going_on_gives_the_events_of_the_trace(shape, data, moves):
 def test_the_oracle_agrees_on_what_is_enabled_and_on_what_forcing_it_does(shape, data, seed):
     spec, rng = data.draw(timetables(shape)), random.Random(seed)
     net, arguments = build(spec)
-    run, state = spn.start(net, seed=1, elapsed=arguments["elapsed"]), spec.tokens | spec.parameters
+    run, given = spn.start(net, seed=1, elapsed=arguments["elapsed"]), spec.parameters
+    tokens, capacities = (
+        {place: reference.evaluate(n, given) for place, n in each.items()}
+        for each in (spec.tokens, spec.capacities)
+    )
+
+    def state_at(time):
+        """A time that is only rounded away from a change of a schedule is that instant."""
+        return tokens | given | {reference.NOW: Fraction(time).limit_denominator(10**9)}
+
     for _ in range(30):
-        enabled = [x for x in spec.steps if reference.is_enabled(x, state, spec.capacities)]
+        enabled = [x for x in spec.steps if reference.is_enabled(x, state_at(run.time), capacities)]
         assert run.enabled == [step.name for step in enabled]
         if enabled and rng.random() < 0.6:
             time = run.time
@@ -52,7 +62,9 @@ def test_the_oracle_agrees_on_what_is_enabled_and_on_what_forcing_it_does(shape,
             events = run.advance(run.time + 0.05) if rng.random() < 0.3 else [run.step()]
         for event in filter(None, events):
             (step,) = (step for step in spec.steps if step.name == event.transition)
-            assert reference.is_enabled(step, state, spec.capacities)
-            state |= reference.changes(step, state)
-            assert event.marking | spec.parameters == state
-        assert run.marking | spec.parameters == state
+            state = state_at(event.time)
+            assert reference.is_enabled(step, state, capacities)
+            [branch], _ = reference.possible_branches(step, state)
+            tokens |= reference.changes(step, state, branch)
+            assert event.marking == tokens
+        assert run.marking == tokens

@@ -15,7 +15,7 @@ class Chain:
         self.spec, self.states, self.moves, self.vanishing = spec, [dict(spec.tokens)], [], []
         for source, state in enumerate(self.states):
             for step, value in self.offers(state):
-                after = state | reference.changes(step, state)
+                after = state | reference.changes(step, state, {})
                 if after not in self.states:
                     self.states.append(after)
                 self.moves.append((source, self.states.index(after), step.name, float(value)))

@@ -277,7 +277,7 @@ def test_counts_drops_schedules_waits_and_renewals_are_written():
     net.waiting_time("wait", p)
     net.transition("new", spn.Immediate(), renews="m")
     assert shown(diagram := spn.draw(net)) == {
-        "m.p": ["p", "●●", "tokens = n", "capacity n + 1", "waiting time wait"],
+        "m.p": ["p", "●●", "tokens = n", "capacity = n + 1", "waiting time: wait"],
         "m.t": [
             "t",
             "Deterministic",
@@ -289,3 +289,10 @@ def test_counts_drops_schedules_waits_and_renewals_are_written():
         "new": ["new", "renews m"],
     }
     assert foot(diagram) == ["n = 2"]
+
+
+def test_a_law_shows_the_moments_that_it_was_made_from():
+    unit, net = spn.Net(), spn.Net()
+    unit.transition("t", spn.Weibull.from_moments(mean=unit.parameter("life", 9), sd=2))
+    net.include(unit, "a")
+    assert shown(spn.draw(net))["a.t"] == ["t", "Weibull", "mean = life = 9", "sd = 2"]

@@ -44,7 +44,14 @@ class TabulatedDistribution(Distribution):
         return laws.Tabulated(self._table(truncated=True))
 
     def _untruncated_mean(self) -> float:
-        return float(laws.Tabulated(self._table(truncated=False)).moments()[0])
+        """It is nan if a tail is so heavy that what lies beyond the table would count."""
+        table = self._table(truncated=False)
+        mean, _ = laws.Tabulated(table).moments()
+        ends, middle = (
+            np.abs(table(np.array([1e-15, 1 - 1e-15]))),
+            np.abs(table(np.array([0.1, 0.9]))),
+        )
+        return float(mean if 1e-15 * ends.max() <= 1e-8 * (abs(mean) + middle.max()) else np.nan)
 
     def _steps(self, values: Floats, weights: Floats, truncated: bool) -> Table:
         kept = values >= 0 if truncated else slice(None)
@@ -239,6 +246,9 @@ class Scipy(TabulatedDistribution):
         if self._discrete:
             return laws.Discrete(*self._atoms())
         return laws.Continuous(self._frozen_law)
+
+    def _untruncated_mean(self) -> float:
+        return float(self._frozen.mean())
 
     def _frozen_law(self) -> Any:
         return self._frozen

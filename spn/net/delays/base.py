@@ -41,6 +41,8 @@ Requirements = dict[str, Any]  # a condition on the parameters, under the words 
 class Delay:
     """When a transition fires once it is enabled."""
 
+    _moments: Mapping[str, Value] = MappingProxyType({})  # if it was made from such expressions
+
     def __init__(self, **parameters: Value) -> None:
         for name, value in parameters.items():
             if isinstance(value, (float, int)) and not math.isnan(value):  # no message is needed
@@ -108,6 +110,8 @@ class Delay:
             return self
         changed = copy.copy(self)
         changed._parameters = {name: change(value) for name, value in self._parameters.items()}
+        if self._moments:
+            changed._moments = {name: change(value) for name, value in self._moments.items()}
         changed._check()
         return changed
 
@@ -265,6 +269,12 @@ class Family(Distribution):
             Family._registry.append(cls)
         if "__init__" in vars(cls) and cls.__module__.startswith("spn."):
             cls.__init__ = with_advice(cls, cls.__init__)  # type: ignore[method-assign]
+
+    def _made_from(self, **moments: Value) -> Self:
+        """A diagram shows these, as the formulas that they lead to are hard to read."""
+        if self._varies():
+            self._moments = moments
+        return self
 
     def _arguments(self, *args: Any, **parameters: Any) -> tuple[Value, ...]:
         """What `_invert` takes after s; worked out once where the parameters are fixed."""

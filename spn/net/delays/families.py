@@ -105,7 +105,8 @@ class Weibull(Family):
     def from_moments(cls, *, mean: Value, sd: Value) -> Self:
         average, spread = _moments(cls, mean, sd)
         if isinstance(power := apply("weibull_power", spread / average), Expression):
-            return cls(scale=average / exp(apply("gammaln", 1 + power)), shape=1 / power)
+            law = cls(scale=average / exp(apply("gammaln", 1 + power)), shape=1 / power)
+            return law._made_from(mean=mean, sd=sd)
         if math.isnan(power):
             raise Error("Weibull.from_moments needs sd / mean between 1e-4 and 1e4")
         return cls(scale=average / math.gamma(1 + power), shape=1 / power)
@@ -162,7 +163,8 @@ class Lognormal(Family):
     def from_moments(cls, *, mean: Value, sd: Value) -> Self:
         mean, sd = _moments(cls, mean, sd)
         if isinstance(squared := (sd / mean) ** 2, Expression):
-            return cls(mu=log(mean) - log(1 + squared) / 2, sigma=sqrt(log(1 + squared)))
+            law = cls(mu=log(mean) - log(1 + squared) / 2, sigma=sqrt(log(1 + squared)))
+            return law._made_from(mean=mean, sd=sd)
         variance = math.log1p(squared)
         return cls(mu=math.log(mean) - variance / 2, sigma=math.sqrt(variance))
 
@@ -229,7 +231,7 @@ class Gamma(Family):
     @classmethod
     def from_moments(cls, *, mean: Value, sd: Value) -> Self:
         mean, sd = _moments(cls, mean, sd)
-        return cls(shape=(mean / sd) ** 2, scale=sd**2 / mean)
+        return cls(shape=(mean / sd) ** 2, scale=sd**2 / mean)._made_from(mean=mean, sd=sd)
 
     def _requirements(self, shape: Value, scale: Value) -> Requirements:
         return _positive(shape=shape, scale=scale)
@@ -280,7 +282,7 @@ class Uniform(Family):
             raise Error("Uniform.from_moments: with sd above mean / sqrt(3), low is negative")
         if isinstance(low := mean - sd * math.sqrt(3), Expression):
             low = where(low >= 0, low, math.inf)  # truncation would change the moments
-        return cls(low, mean + sd * math.sqrt(3))
+        return cls(low, mean + sd * math.sqrt(3))._made_from(mean=mean, sd=sd)
 
     def _requirements(self, low: Value, high: Value) -> Requirements:
         return {"low must be less than high (for a fixed delay use Deterministic)": low < high}
@@ -337,7 +339,8 @@ class Beta(Family):
         if _fails(size > 0) or _fails(low < high):
             raise Error("Beta.from_moments needs sd ** 2 < (mean - low) * (high - mean)")
         share = (mean - low) / (high - low)
-        return cls(alpha=size * share, beta=size * (1 - share), low=low, high=high)
+        law = cls(alpha=size * share, beta=size * (1 - share), low=low, high=high)
+        return law._made_from(mean=mean, sd=sd, low=low, high=high)
 
     def _requirements(self, alpha: Value, beta: Value, low: Value, high: Value) -> Requirements:
         return _positive(alpha=alpha, beta=beta) | {"low must be less than high": low < high}
