@@ -55,6 +55,21 @@ FAULTS = {
         "return int(pool.newest)\n",
         "return int(pool.servers[0].entry)\n",
     ),
+    "dropping the newest clock for the oldest": (
+        f"{KERNEL}/servers.py",
+        "return int(pool.oldest)",
+        "return int(pool.newest)",
+    ),
+    "a schedule that changes after what is due with it": (
+        f"{KERNEL}/loop.py",
+        "min(time * (1 + TOLERANCE), m.last_time)",
+        "min(time * (1 - TOLERANCE), m.last_time)",
+    ),
+    "a branch that ignores the chances before it": (
+        f"{KERNEL}/branches.py",
+        "share -= m.chances[branch]",
+        "share -= 1",
+    ),
     "an inhibitor that is off by one": (
         "engine/arcs.py",
         "int(inhibitors) - 1",

@@ -105,3 +105,23 @@ def store(tokens, taken="1", given="1", kind="normal", rate="1", infinite="false
 <inscription><value>Default,{taken}</value></inscription></arc>
 <arc id="out" source="Move" target="Out"><inscription><value>Default,{given}</value></inscription>
 </arc></net></pnml>"""
+
+
+SHOP = """{
+  "format": "spn net",
+  "version": 1,
+  "parameters": {"n": 2},
+  "places": {"up": {"tokens": "n", "capacity": "n + 3"}, "down": {}},
+  "transitions": {
+    "fail": {
+      "delay": {"law": "Weibull", "scale": "lookup(minimum(down, 1), [2, n]) + @now", "shape": 2},
+      "inputs": {"up": 1},
+      "one_of": [{"chance": "1 / n", "outputs": {"down": 1}}, {"chance": "1 - 1 / n"}],
+      "servers": "n",
+      "drops": "oldest",
+      "speed": "schedule({0: 1, 0.5: n}, period=2)"
+    }
+  },
+  "costs": {"paid": {"per_firing": {"fail": {"law": "Uniform", "low": 1, "high": "n"}}}},
+  "waiting_times": {"life": "up"}
+}"""

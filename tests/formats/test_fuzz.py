@@ -37,10 +37,12 @@ XML = [
     (STORED / "net.pnml").read_text(),
 ]
 JSON = [(STORED / name).read_text() for name in ("net.json", "result.json", "fit.json")]
+JSON += [samples.SHOP]
 ODD = ["", "0", "-1", "0.5", "1e999", "1e15", "1e-320", "9" * 400, "NaN", "²"]
 ODD += ["null", "true", "[]", "{}", '"x"', "[[1]]"]
 WORDS = """P mu N up 0 1 2.5 1e999 ** == && -> True when ever inf nan #P #(P0) cap(P1) x
-If[ Min[ Mod[ Fract[ Pow[ I[ R[ Pareto[ Erlang[ TruncatedExp[ Round[ where( ceil( #(P0,Default)"""
+If[ Min[ Mod[ Fract[ Pow[ I[ R[ Pareto[ Erlang[ TruncatedExp[ Round[ where( ceil( #(P0,Default)
+lookup( schedule( { } period= @now"""
 PIECES = [*"+-*/(),[]#!<>~&|`:;@ ", *WORDS.split()]
 TOKEN = re.compile(r'"[^"\n]*"|[\w.]+|.', re.S)
 DIALECTS = st.sampled_from([None, None, "prom", "pm4py", "untimed"])
@@ -106,10 +108,20 @@ def slots(item):
             yield from slots(item[key])
 
 
+@pytest.fixture(scope="module")
+def kept_result(tmp_path_factory):
+    """It has no checksum, so that a change reaches the reader."""
+    (path := tmp_path_factory.mktemp("kept") / "file.json").write_text(samples.SHOP)
+    spn.save(
+        spn.simulate(spn.load(path), until=9, runs=3, seed=1, times=[9], keep=["up", "fail"]), path
+    )
+    return json.dumps(json.loads(path.read_text()) | {"checksum": None})
+
+
 @effort
-@given(st.sampled_from(JSON), RANDOM)
-def test_valid_json_with_a_part_lost_or_changed(survives, text, random):
-    document = json.loads(text)
+@given(text=st.sampled_from([*JSON, None]), random=RANDOM)
+def test_valid_json_with_a_part_lost_or_changed(survives, kept_result, text, random):
+    document = json.loads(text or kept_result)
     (parent, key), (other, at) = random.choices(list(slots(document)), k=2)
     odd = [None, True, -1, 0, 0.5, 10**9, 10**30, 1e300, "inf", "nan", "", [], {}, [[]], {"a": 1}]
     parent[key] = random.choice([*odd, copy.deepcopy(other[at]), [parent[key]]])
@@ -160,13 +172,14 @@ PAIRED = [
 GREATSPN = [f"{name}[{{}}, {{}}]" for name in PAIRED] + ["I[{}]", "Sqrt[{}]", "Round[{}]"]
 GREATSPN += ["If[{}, {}, {}]", "when {} : {}; ever {};", "!{}", "{} < {}", "{} -> {}"]
 OWN = ["{} ** {}", "{} % {}", "{} & {}", "~{}", "log({})", "where({}, {}, {})", "ndtri({})"]
+OWN += ["lookup({}, [{}, {}])", "schedule({{0: {}, {}: 1}}, period={})", "weibull_power({})"]
 
 
 @settings(max_examples=2 * settings().max_examples)
 @given(
     formulas("#P mu N True I[1]", SIGNS + GREATSPN)
     | formulas("#(P0) cap(P1) #(P0@Default)", [*SIGNS, "floor({})"])
-    | formulas("up `up` inf nan", SIGNS + OWN)
+    | formulas("up `up` inf nan @now", SIGNS + OWN)
 )
 def test_any_well_formed_expression(survives, text):
     assert all(map(survives, places_for(text)))
