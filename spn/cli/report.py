@@ -78,7 +78,8 @@ def build(result: Result, job: dict[str, Any], stop: str | None) -> Report:
     report = heading(result, job, stop) | {key: getattr(result, key) for key in work}
     passage = None if stop is None else _passage(result.first_passage, result.until)
     report |= course(result) | {"first_passage": passage}
-    costs = {name: result.cost(name) for name in result.net.costs}
+    # Runs from a checkpoint of version 1 have no histograms, and must not all be made again.
+    costs = {name: result.cost(name) for name in result.net.costs if result._summary.costs}
     waits = {name: result.waiting_time(name) for name in result.net.waiting_times}
     report["cost_quantiles"] = {name: _quantiles(each) for name, each in costs.items()}
     report["waiting_times"] = {name: estimate(each) for name, each in waits.items()}

@@ -224,6 +224,7 @@ def test_a_search_that_nears_a_bound_ends_on_it_and_leaves_forecasts_their_error
     assert life.stderr < 2 * 5 / 300**0.5  # twice that of lives seen exactly
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("feature", ["schedule", "one_of"])
 def test_a_net_with_a_schedule_or_branches_is_fitted_by_simulation(feature):
     """By age 2, 1 - exp(-4 * rate) have left "new" in either net; and 600 of 1,000 have."""
@@ -235,5 +236,6 @@ def test_a_net_with_a_schedule_or_branches_is_fitted_by_simulation(feature):
         delay, outputs = spn.Exponential(rate=8 * rate), spn.one_of((0.25, worn), (0.75, new))
     net.transition("wear", delay, inputs=new, outputs=outputs)
     rows = {"asset": range(1000), "age": 2, "condition": ["worn"] * 600 + ["new"] * 400}
-    found = spn.fit(net, spn.read_inspections(pd.DataFrame(rows)), runs=20_000, seed=1)
+    job = {"runs": 20_000, "seed": 1, "search": {"population": 16, "stall": 12}}
+    found = spn.fit(net, spn.read_inspections(pd.DataFrame(rows)), **job)
     assert_share(1 - np.exp(-4 * found.parameters["rate"]), 0.6, 20_000)

@@ -6,12 +6,15 @@ from hypothesis import event, reject, settings
 from tests import reference
 from tests.properties.nets import SHAPES
 
-each_shape = pytest.mark.parametrize("shape", SHAPES)
-
 
 def slow(*values):
     """A case that the README's test command leaves to `.ci/run`."""
     return pytest.param(*values, marks=pytest.mark.slow)
+
+
+each_shape = pytest.mark.parametrize(
+    "shape", [slow(x) if x == "extras at hubs" else x for x in SHAPES]
+)
 
 
 def effort(share, **options):

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 import spn
 from tests.properties.building import build
 from tests.properties.processes import CAPACITY, PLACES, markov_nets, semi_markov_nets
-from tests.properties.searching import effort
+from tests.properties.searching import effort, slow
 from tests.statistics import assert_bounded_mean
 
 RUNS = 20_000
@@ -39,7 +39,7 @@ def add_schedules(data, spec):
     spec.stop = data.draw(st.sampled_from([None, ("==", ("+", PLACES[0], data.draw(_STEPS)), 3)]))
 
 
-@pytest.mark.parametrize("markov", [True, False], ids=["markov", "semi-markov"])
+@pytest.mark.parametrize("markov", [True, slow(False)], ids=["markov", "semi-markov"])
 @effort(0.4, phases=[Phase.generate])  # shrinking would hunt for a false alarm
 @given(data=st.data())
 def test_a_solution_is_what_the_runs_give(markov, data):

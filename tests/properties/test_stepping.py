@@ -68,3 +68,5 @@ def test_the_oracle_agrees_on_what_is_enabled_and_on_what_forcing_it_does(shape,
             tokens |= reference.changes(step, state, branch)
             assert event.marking == tokens
         assert run.marking == tokens
+        if list(events) == [None]:  # nothing will ever fire, which takes long to find out
+            break
