@@ -79,7 +79,9 @@ def compare(
 def _variants(
     models: list[str], settings: list[str], vary: list[str] | None, *reading: Any
 ) -> dict[str, spn.Net]:
-    lists = [[f"{k}={x}" for x in texts] for k, texts in varying.lists(vary).items()]
+    lists = [
+        [f"{k}={x}" for x in texts] for k, texts in varying.for_comparing(vary, models).items()
+    ]
     combinations = list(itertools.islice(itertools.product(models, *lists), limits.VARIANTS + 1))
     if not 2 <= len(combinations) <= limits.VARIANTS:
         raise spn.Error(

@@ -59,6 +59,24 @@ def _values(name: str, text: str) -> list[str] | Span:
     return [f"{value.normalize():f}" for value in steps if value <= high]
 
 
+def for_comparing(vary: list[str] | None, models: list[str]) -> dict[str, list[str]]:
+    """An option that may take text has it as typed: 1:2:4 may be a mix, and no range."""
+    given = options.pairs(vary, "--vary")
+    doubtful = [name for name, text in given.items() if ":" in text or not text.strip()]
+    defaults = [
+        options_of(build_function(model))
+        for model in (models if doubtful else ())
+        if find_model(model).suffix.lower() == ".py"
+    ]
+    found = {}
+    for name, text in given.items():
+        if any(not isinstance(each.get(name, 0), (int, float)) for each in defaults):
+            found[name] = options.listed([text]) or []
+        else:
+            found |= lists([f"{name}={text}"])
+    return found
+
+
 def study(
     model: str,
     varied: dict[str, Any],

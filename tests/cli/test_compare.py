@@ -76,3 +76,17 @@ def test_the_page_stands_alone_keeps_text_as_text_and_repeats_the_study(command,
 )
 def test_a_mistake_is_one_message(command, line, message):
     assert message in command(f"compare {line} --until 1").code
+
+
+def test_a_text_option_with_colons_is_no_range(command):
+    Path("mixes.py").write_text(
+        "import spn\n"
+        "def build(mix='', loads=1):\n"
+        "    net = spn.Net()\n"
+        "    net.cost('cost', per_time=loads * sum(map(int, mix.split(':'))))\n"
+        "    return net\n"
+    )
+    found = command(
+        "compare mixes.py --vary mix=1:2:4 --vary loads=1:2:1 --until 1 --runs 2 --json"
+    )
+    assert [row["mean"] for row in json.loads(found.out)["quantities"]] == [7, 14]

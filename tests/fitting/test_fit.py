@@ -87,6 +87,7 @@ def test_a_branching_net_gives_back_its_parameters(race):
     assert_recovered(fit, {"wear": 6, "shock": 2, "last": 2} | ({} if race else {"share": 0.7}))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("assets", "count"), [(99, 1), (300, 4)])
 def test_intervals_cover_and_the_chi_square_rejects_at_their_stated_rates(assets, count):
     rng, covered, rejected = np.random.default_rng(3), [], []
@@ -159,6 +160,7 @@ def test_what_the_records_cannot_determine_is_named(net, worn, named):
         assert spn.fit(net, seen_once(worn=worn)).problems
 
 
+@pytest.mark.slow
 def test_the_genetic_search_lands_near_the_exact_optimum():
     rng = np.random.default_rng(6)
     records = looks(rng.weibull(2, (200, 2)) * [6, 9], panel_ages(rng, 200, 2), "ABC")

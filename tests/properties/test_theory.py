@@ -219,6 +219,7 @@ def test_a_discrete_chain_follows_the_powers_of_its_matrix(kernel, matrix, step)
         assert_bounded_mean(result.mean(state), column, np.sqrt(column * (1 - column)), 1, RUNS)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("runs", [30, 400])
 def test_95_percent_intervals_cover_about_95_percent_of_the_time(kernel, runs):
     net, trials = spn.example("queue", room=6), 600
