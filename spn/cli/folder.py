@@ -93,14 +93,12 @@ class Folder:
             self._diagrams.append(f"{len(shapes) - most:,} more nets are not drawn; use spn draw.")
 
     def plot(self, name: str, title: str, result: Any, **options: Any) -> None:
-        self.figure(name, title, lambda path: spn.plot(result, path, **options))
-
-    def figure(self, name: str, title: str, save: Callable[[Path], Any]) -> None:
-        """`save` writes a matplotlib figure to the path, and returns it."""
         from spn.views.figures import encoded  # it loads matplotlib
 
         with doubts.held():  # the report has told of them
-            figure = self._optional(name, save, self._plots)
+            figure = self._optional(
+                name, lambda path: spn.plot(result, path, **options), self._plots
+            )
         if figure:
             self._plots.append(page.Picture(title, encoded(figure, "svg")))
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from pathlib import Path
 from typing import Any
 
 import spn
@@ -11,7 +10,6 @@ from spn.cli.folder import Folder
 from spn.cli.printing import ESTIMATE, cells, doubted, unit_of, with_margin
 from spn.cli.report import Report
 from spn.cli.text import Line
-from spn.net.files import write_atomically
 from spn.simulation import doubts
 from spn.studies import quantities
 from spn.studies.family import describe, label
@@ -131,16 +129,8 @@ def write(files: Folder, found: Found, findings: Report) -> None:
     if isinstance(found, spn.Front):
         files.plot("plot.png", "The trade between the first two objectives", found)
     else:
-        files.figure("plot.png", "The candidates", lambda path: _plot_search(found, path))
+        files.plot("plot.png", "The candidates", found)
 
 
 def _sheet(policy: spn.Policy, own: list[str], rows: list[list[Any]]) -> bytes:
     return sheets.as_csv([*quantities.apart(policy.parameters, own), *own], rows)
-
-
-def _plot_search(policy: spn.Policy, path: Path) -> Any:
-    from spn.views import figures, study_plots  # they load matplotlib
-
-    figure = study_plots.candidates(policy, None, saving=True).figure.figure
-    write_atomically(path, figures.encoded(figure, "png"))
-    return figure

@@ -13,9 +13,8 @@ from spn.net.delays.base import Distribution
 from spn.net.errors import NetError, unknown
 from spn.net.expressions import Symbol, substitute
 from spn.net.modules import Module
+from spn.net.parts import TABLES
 from spn.net.symbols import Parameter, Place
-
-_TABLES = ("_places", "_parameters", "_transitions", "_measures", "_costs", "_waiting_times")
 
 
 def include(
@@ -29,12 +28,12 @@ def include(
             f"its time unit is {other.time_unit!r} and this net's is {net.time_unit!r}; "
             "declare both in one unit"
         )
-    sizes = [len(getattr(net, table)) for table in _TABLES]
+    sizes = [len(getattr(net, table)) for table in TABLES.values()]
     outer, net._module = net._module, ()
     try:
         module = _Copy(net, other, (*outer, *prefixes), _shared(net, other, share)).run()
     except BaseException:
-        for table, size in zip(_TABLES, sizes, strict=True):
+        for table, size in zip(TABLES.values(), sizes, strict=True):
             while len(getattr(net, table)) > size:
                 getattr(net, table).popitem()
         raise

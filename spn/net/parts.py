@@ -31,6 +31,15 @@ from spn.net.schedules import Now
 from spn.net.symbols import Parameter, Place, only_parameters
 
 Arcs: TypeAlias = "Place | str | Mapping[Any, Value] | Iterable[Any] | None"
+# Each kind of part, and the attribute of a net that holds it.
+TABLES = {
+    "place": "_places",
+    "transition": "_transitions",
+    "parameter": "_parameters",
+    "measure": "_measures",
+    "cost": "_costs",
+    "waiting time": "_waiting_times",
+}
 
 
 class Parts:

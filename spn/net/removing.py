@@ -12,17 +12,10 @@ from spn.net.elements import Cost, Transition, WaitingTime
 from spn.net.errors import Error, NetError, listing, unknown
 from spn.net.expressions import symbols
 from spn.net.modules import Module, name_of
+from spn.net.parts import TABLES
 from spn.net.symbols import Parameter, Place
 
 Part = tuple[str, str]  # its kind and its name
-TABLES = {
-    "place": "_places",
-    "transition": "_transitions",
-    "parameter": "_parameters",
-    "measure": "_measures",
-    "cost": "_costs",
-    "waiting time": "_waiting_times",
-}
 _KINDS = {
     Place: "place",
     Transition: "transition",

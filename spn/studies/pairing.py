@@ -14,10 +14,10 @@ from spn.net.errors import concerning
 from spn.simulation.blocks import Job
 from spn.simulation.estimates import Moments
 from spn.simulation.jobs import Simulation, Simulator
+from spn.simulation.keeping import MOST_IN_A_BLOCK
 from spn.simulation.summary import Summary, plain_fields
 from spn.studies.quantities import Key
 
-_MOST_VALUES = 2_000_000  # of single runs, held by one thread at a time
 _LANES = 8
 
 
@@ -51,7 +51,7 @@ class Pairing(Job):
     def __init__(self, variants: dict[str, Simulation], keys: list[Key]) -> None:
         self.variants, self.keys, jobs = variants, keys, list(variants.values())
         self.first, self.runs, self.kernel = jobs[0].first, jobs[0].runs, jobs[0].kernel
-        fitting = max(_MOST_VALUES // (len(jobs) * (len(keys) + 1) * _LANES), 1) * _LANES
+        fitting = max(MOST_IN_A_BLOCK // (len(jobs) * (len(keys) + 1) * _LANES), 1) * _LANES
         self.size = min(fitting, *(job.size for job in jobs))
 
     def summariser(self) -> _Pairer:

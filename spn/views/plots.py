@@ -42,8 +42,8 @@ def plot(
     note of what is left out. The plot goes on `ax` or on a new figure, which is returned, and is
     written to `path` if that is given: .png, .svg or .pdf.
 
-    Of a `Sweep` it shows how the named quantities depend on the parameters, and of a `Front` the
-    trade between two objectives.
+    Of a `Sweep` it shows how the named quantities depend on the parameters, of a `Policy` the
+    candidates of its search, and of a `Front` the trade between two objectives.
 
     Raises `spn.Error` for an unknown name, another suffix, or results in different time units.
 

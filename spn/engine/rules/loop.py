@@ -104,9 +104,8 @@ def pass_to_change(m: Machine) -> None:
     pass_time(m, m.next_change)
     m.now_error = 0.0
     timer, time = earliest(m)
-    if time <= m.now * (
-        1 + TOLERANCE
-    ):  # they must be on offer with those that the change makes due
+    # Clocks due at this instant must be on offer with those that the change makes due.
+    if time <= m.now * (1 + TOLERANCE):
         take(m, timer)
         m.close[0] = timer
         settle_close_race(m)
